@@ -1,0 +1,29 @@
+/** Paths and arguments need not be UTF-8, so they travel as strings with one byte in each character. */
+export type Bytes = string;
+
+const SHORT_ESCAPES: Record<Bytes, string> = { '"': '\\"', "\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+
+/** A C string literal that is safe to send to a terminal. Printable UTF-8 stays readable. */
+export function quote(bytes: Bytes): Bytes {
+  const shown = bytes.replace(
+    /[\xc2-\xf4][\x80-\xbf]+|[^ -~]|["\\]/g,
+    (found) => SHORT_ESCAPES[found] ?? (isPrintable(found) ? found : toOctal(found)),
+  );
+  return `"${shown}"`;
+}
+
+/** A directory's path as one word that any POSIX shell reads back exactly. */
+export function shellDirectory(path: Bytes): Bytes {
+  if (/^[\w/.-]+$/.test(path)) return path;
+  if (isPrintable(path)) return `'${path.replaceAll("'", "'\\''")}'`;
+  // The last slash keeps the shell from stripping a newline at the end of the name.
+  return `"$(printf '${path.replace(/[^\w/.-]/g, toOctal)}/')"`;
+}
+
+function isPrintable(bytes: Bytes): boolean {
+  return !/[\p{C}\p{Zl}\p{Zp}\ufffd]/u.test(Buffer.from(bytes, "latin1").toString());
+}
+
+function toOctal(bytes: Bytes): string {
+  return Array.from(bytes, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`).join("");
+}

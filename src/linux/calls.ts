@@ -1,0 +1,103 @@
+// Every call that jbox makes. Each throws a SystemError when it fails.
+import { CONSTANTS, type Constant } from "./constants";
+import { declare } from "./ffi";
+import {
+  data,
+  flags,
+  hex,
+  int,
+  mode,
+  nothing,
+  out,
+  pollFds,
+  signal,
+  signalSet,
+  string,
+  strings,
+  struct,
+} from "./parameters";
+
+// Descriptors
+export const openat = declare("openat", int, string, flags, mode);
+export const creat = declare("creat", string, mode);
+export const close = declare("close", int);
+export const closeRange = declare("close_range", int, int, flags);
+export const read = declare("read", int, out("buf"), int);
+export const pread = declare("pread64", int, out("buf"), int, int);
+export const write = declare("write", int, data, int);
+export const ftruncate = declare("ftruncate", int, int);
+export const getdents = declare("getdents64", int, out("dirp"), int);
+export const pipe2 = declare("pipe2", out("pipefd"), flags);
+export const dup2 = declare("dup2", int, int);
+export const fcntl = declare("fcntl", int, int, int);
+export const poll = declare("poll", pollFds, int, int);
+export const isatty = declare("isatty", int);
+
+// Paths
+export const statx = declare("statx", int, string, flags, flags, out("&statxbuf"));
+export const statfs = declare("statfs", string, out("&buf"));
+export const access = declare("access", string, flags);
+export const readlink = declare("readlink", string, out("buf"), int);
+export const getcwd = declare("getcwd", out("buf"), int);
+export const chdir = declare("chdir", string);
+export const mkdir = declare("mkdir", string, mode);
+export const mkdirat = declare("mkdirat", int, string, mode);
+export const symlink = declare("symlink", string, string);
+export const unlinkat = declare("unlinkat", int, string, flags);
+export const chmod = declare("chmod", string, mode);
+export const chown = declare("chown", string, int, int);
+export const umask = declare("umask", mode);
+
+// Mounts
+const mountAttr = struct<Constant>(
+  (set) => [CONSTANTS[set], 0, 0, 0, 0, 0, 0, 0],
+  (set) => `attr_set=${set}`,
+);
+export const mount = declare("mount", string, string, string, flags, string);
+export const mountSetattr = declare("mount_setattr", int, string, flags, mountAttr, int);
+export const umount2 = declare("umount2", string, flags);
+export const pivotRoot = declare("pivot_root", string, string);
+
+// Processes
+export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, nothing, strings, strings);
+export const unshare = declare("unshare", flags);
+export const madvise = declare("madvise", hex, int, int);
+export const fork = declare("fork");
+export const execve = declare("execve", string, strings, strings);
+export const wait4 = declare("wait4", int, out("&wstatus"), flags, nothing);
+export const exitGroup = declare("exit_group", int);
+export const getpid = declare("getpid");
+export const usleep = declare("usleep", int);
+export const setsid = declare("setsid");
+export const prctl = declare("prctl", int, int, int, int, int);
+export const uname = declare("uname", out("&buf"));
+
+// Credentials
+const capHeader = struct<number>(
+  (version) => [version, 0],
+  (version) => `version=${hex.show(version)}, pid=0`,
+);
+const capData = struct<number>(
+  (mask) => [mask, mask, 0, 0, 0, 0],
+  (mask) => `effective=${hex.show(mask)}, permitted=${hex.show(mask)}, inheritable=0`,
+);
+export const capset = declare("capset", capHeader, capData);
+export const geteuid = declare("geteuid");
+export const getegid = declare("getegid");
+
+// Signals
+const defaultAction = struct<"SIG_DFL">(
+  () => [0, 0, 0, 0, 0, 0, 0, 0],
+  (handler) => `sa_handler=${handler}`,
+);
+export const sigaction = declare("rt_sigaction", signal, defaultAction, nothing, int);
+export const sigprocmask = declare("rt_sigprocmask", int, signalSet, nothing, int);
+export const signalfd = declare("signalfd4", int, signalSet, int, flags);
+export const kill = declare("kill", int, signal);
+/** The size of the kernel's signal set, which its signal calls take. */
+export const SIGSET_SIZE = 8;
+
+/** Leaves at once: the runtime's own shutdown is slow, and is not safe in a forked process. */
+export function exit(status: number): never {
+  for (;;) exitGroup(status);
+}

@@ -1,0 +1,46 @@
+// Callers pass constants by name, so the trace shows just what the source says.
+import { ARCH } from "./arch";
+
+// biome-ignore format: a table, one family to a line
+export const SIGNALS = {
+  SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGILL: 4, SIGABRT: 6, SIGKILL: 9, SIGUSR1: 10, SIGSEGV: 11, SIGUSR2: 12,
+  SIGPIPE: 13, SIGTERM: 15, SIGCHLD: 17, SIGCONT: 18, SIGSTOP: 19, SIGTSTP: 20, SIGXFSZ: 25,
+} as const;
+
+// biome-ignore format: a table, one family to a line
+export const CONSTANTS = {
+  ...ARCH.flags,
+  ...SIGNALS,
+  O_RDONLY: 0, O_WRONLY: 1, O_CREAT: 0o100, O_NOCTTY: 0o400, O_APPEND: 0o2000, O_NONBLOCK: 0o4000,
+  O_CLOEXEC: 0o2000000, O_PATH: 0o10000000,
+  AT_FDCWD: -100, AT_SYMLINK_NOFOLLOW: 0x100, AT_REMOVEDIR: 0x200, AT_EMPTY_PATH: 0x1000, AT_RECURSIVE: 0x8000,
+  X_OK: 1,
+  F_SETFD: 2, F_SETFL: 4, F_DUPFD_CLOEXEC: 1030, CLOSE_RANGE_CLOEXEC: 4,
+  STATX_BASIC_STATS: 0x7ff, STATX_MNT_ID: 0x1000,
+  MS_RDONLY: 1, MS_NOSUID: 2, MS_NODEV: 4, MS_NOEXEC: 8, MS_REMOUNT: 0x20, MS_NOSYMFOLLOW: 0x100,
+  MS_NOATIME: 0x400, MS_NODIRATIME: 0x800, MS_BIND: 0x1000, MS_REC: 0x4000, MS_PRIVATE: 0x40000,
+  MS_RELATIME: 0x200000, MS_STRICTATIME: 0x1000000, MNT_DETACH: 2, MOUNT_ATTR_RDONLY: 1,
+  CLONE_NEWNS: 0x20000, CLONE_NEWUSER: 0x10000000, CLONE_NEWPID: 0x20000000,
+  PR_SET_PDEATHSIG: 1, PR_CAPBSET_DROP: 24, PR_SET_CHILD_SUBREAPER: 36, PR_SET_NO_NEW_PRIVS: 38,
+  SIG_BLOCK: 0, SIG_UNBLOCK: 1, SIG_SETMASK: 2, SFD_CLOEXEC: 0o2000000,
+  POLLIN: 1, POLLOUT: 4, POLLERR: 8,
+  MADV_DOFORK: 11,
+  WNOHANG: 1,
+} as const;
+
+// biome-ignore format: a table
+export const ERRNOS = {
+  EPERM: 1, ENOENT: 2, ESRCH: 3, EINTR: 4, EIO: 5, ENXIO: 6, E2BIG: 7, ENOEXEC: 8, EBADF: 9, ECHILD: 10,
+  EAGAIN: 11, ENOMEM: 12, EACCES: 13, EFAULT: 14, EBUSY: 16, EEXIST: 17, EXDEV: 18, ENODEV: 19, ENOTDIR: 20,
+  EISDIR: 21, EINVAL: 22, ENFILE: 23, EMFILE: 24, ETXTBSY: 26, EFBIG: 27, ENOSPC: 28, EROFS: 30, EMLINK: 31,
+  EPIPE: 32, ENAMETOOLONG: 36, ENOSYS: 38, ENOTEMPTY: 39, ELOOP: 40, EOVERFLOW: 75, ELIBBAD: 80, EUSERS: 87,
+  EOPNOTSUPP: 95, ENOTCONN: 107, ESTALE: 116, EDQUOT: 122,
+} as const;
+
+export type Constant = keyof typeof CONSTANTS;
+export type Signal = keyof typeof SIGNALS;
+export type Errno = keyof typeof ERRNOS;
+
+export function nameOf<Name extends string>(table: Record<Name, number>, value: number): Name | undefined {
+  return (Object.keys(table) as Name[]).find((name) => table[name] === value);
+}

@@ -1,0 +1,107 @@
+// The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
+import { CString, dlopen, type Pointer, ptr, read } from "bun:ffi";
+import type { Bytes } from "../bytes";
+import { ARCH } from "./arch";
+import { CONSTANTS, ERRNOS, type Errno, nameOf } from "./constants";
+
+/** A register's value, or memory whose address is passed. */
+export type Word = number | NodeJS.TypedArray;
+
+/** How one kind of argument goes to C and into the trace. */
+export interface Parameter<Value> {
+  encode(value: Value): Word;
+  show(value: Value): Bytes;
+}
+
+const LIBC = "libc.so.6";
+// Six registers fit every call here: C ignores the ones that it does not take.
+const SIGNATURE = { args: ["i64", "i64", "i64", "i64", "i64", "i64"], returns: "i32" } as const;
+const libc = dlopen(LIBC, { syscall: SIGNATURE, __errno_location: { returns: "ptr" } }).symbols;
+const errnoAddress = libc.__errno_location() as Pointer;
+const strerror = dlopen(LIBC, { strerror: { args: ["i32"], returns: "ptr" } }).symbols.strerror;
+const bound = new Map<string, typeof libc.syscall>();
+/** Holds a call's buffers, which the collector could free once only their addresses are in use. */
+const inFlight: Word[][] = [];
+let traceFd: number | undefined;
+
+export class SystemError {
+  constructor(
+    private readonly code: number,
+    private readonly call: () => Bytes,
+  ) {}
+
+  get errno(): Errno | undefined {
+    return nameOf(ERRNOS, this.code);
+  }
+
+  get message(): Bytes {
+    const meaning = new CString(strerror(this.code) as Pointer);
+    return `${this.call()} failed: ${this.errno ?? `errno ${this.code}`} (${meaning})`;
+  }
+}
+
+export function declare<Values extends unknown[]>(
+  name: string,
+  ...parameters: { [Index in keyof Values]: Parameter<Values[Index]> }
+): (...values: Values) => number {
+  return (...values) => {
+    const call = (): Bytes => `${name}(${parameters.map((each, index) => each.show(values[index])).join(", ")})`;
+    if (traceFd !== undefined && !print(traceFd, `${call()}\n`)) traceFd = undefined;
+    const result = invoke(
+      name,
+      parameters.map((each, index) => each.encode(values[index])),
+    );
+    if (result < 0) throw new SystemError(-result, call);
+    return result;
+  };
+}
+
+/** The action's result, or undefined if a call fails with one of these errnos (with any, if none is listed). */
+export function attempt<Result>(action: () => Result, ...tolerated: Errno[]): Result | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    if (tolerated.length > 0 && !tolerated.some((errno) => errno === error.errno)) throw error;
+    return undefined;
+  }
+}
+
+export function traceTo(fd: number): void {
+  traceFd = fd;
+}
+
+/** Writes a message or a trace line, itself untraced. False if the reader has gone, which must not end the run. */
+export function print(fd: number, text: Bytes): boolean {
+  for (let rest = Buffer.from(text, "latin1"); rest.length > 0; ) {
+    const written = invoke("write", [fd, rest, rest.length]);
+    if (written === -ERRNOS.EAGAIN) invoke("poll", [Int32Array.of(fd, CONSTANTS.POLLOUT), 1, -1]);
+    else if (written < 0) return false;
+    else rest = rest.subarray(written);
+  }
+  return true;
+}
+
+export function address(word: Word): number {
+  return typeof word === "number" ? word : ptr(word);
+}
+
+/** The call's result, or minus its errno. */
+function invoke(name: string, words: Word[]): number {
+  const number = ARCH.syscalls[name];
+  const native = number === undefined ? bind(name) : libc.syscall;
+  inFlight.push(words);
+  const [a = 0, b = 0, c = 0, d = 0, e = 0, f = 0] = (number === undefined ? words : [number, ...words]).map(address);
+  const result = native(a, b, c, d, e, f);
+  const errno = result < 0 ? read.i32(errnoAddress) : 0;
+  inFlight.pop();
+  if (errno === ERRNOS.EINTR) return invoke(name, words);
+  if (name === "posix_spawn") return -result; // alone in returning its errno
+  return result < 0 ? -errno : result;
+}
+
+function bind(name: string): typeof libc.syscall {
+  const native = bound.get(name) ?? (dlopen(LIBC, { [name]: SIGNATURE }).symbols[name] as typeof libc.syscall);
+  bound.set(name, native);
+  return native;
+}

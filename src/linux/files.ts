@@ -1,0 +1,142 @@
+// Whole-file and descriptor helpers over the raw calls.
+import type { Bytes } from "../bytes";
+import * as sys from "./calls";
+import { CONSTANTS, type Constant } from "./constants";
+
+export interface FileStatus {
+  readonly type: "directory" | "file" | "link" | "special";
+  readonly mode: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly isEmpty: boolean;
+  /** Device and inode: the same for one file by whichever path it is reached. */
+  readonly identity: string;
+  readonly mountId: number;
+  readonly isMountRoot: boolean;
+}
+
+export const DIRECTORY_HANDLE: readonly Constant[] = ["O_PATH", "O_DIRECTORY"];
+const FILE_TYPES: Record<number, FileStatus["type"]> = { 4: "directory", 8: "file", 10: "link" };
+const STATX_ATTR_MOUNT_ROOT = 0x2000;
+const scratch = Buffer.allocUnsafe(65536);
+
+export function open(path: Bytes, flags: readonly Constant[], mode = 0): number {
+  return sys.openat("AT_FDCWD", path, [...flags, "O_CLOEXEC"], mode);
+}
+
+/** Fails with ENOTDIR on a link, so a walk by this function stays where it started. */
+export function openSubdirectory(parent: number, name: Bytes): number {
+  return sys.openat(parent, name, [...DIRECTORY_HANDLE, "O_NOFOLLOW", "O_CLOEXEC"], 0);
+}
+
+export function closing<Result>(fd: number, use: (fd: number) => Result): Result {
+  try {
+    return use(fd);
+  } finally {
+    sys.close(fd);
+  }
+}
+
+/** A path that names the open file itself, whatever has been renamed since. */
+export function pathOfFd(fd: number): Bytes {
+  return `/proc/self/fd/${fd}`;
+}
+
+export function stat(file: Bytes | number, flags: readonly Constant[] = []): FileStatus {
+  const fields = new Uint32Array(64);
+  const wanted = ["STATX_BASIC_STATS", "STATX_MNT_ID"] as const;
+  if (typeof file === "number") sys.statx(file, "", ["AT_EMPTY_PATH"], wanted, fields);
+  else sys.statx("AT_FDCWD", file, flags, wanted, fields);
+  const at = (offset: number): number => fields[offset / 4] ?? 0;
+  return {
+    type: FILE_TYPES[(at(28) >> 12) & 0xf] ?? "special",
+    mode: at(28) & 0o7777,
+    uid: at(20),
+    gid: at(24),
+    isEmpty: at(40) === 0 && at(44) === 0,
+    identity: `${at(136)}:${at(140)} ${at(36)}:${at(32)}`,
+    mountId: at(144),
+    isMountRoot: (at(8) & STATX_ATTR_MOUNT_ROOT) !== 0,
+  };
+}
+
+export function lstat(path: Bytes): FileStatus {
+  return stat(path, ["AT_SYMLINK_NOFOLLOW"]);
+}
+
+export function readLink(path: Bytes): Bytes {
+  return filled(sys.readlink(path, scratch, scratch.length));
+}
+
+export function workingDirectory(): Bytes {
+  return filled(sys.getcwd(scratch, scratch.length) - 1);
+}
+
+export function kernelNames(): { host: Bytes; release: Bytes } {
+  sys.uname(scratch);
+  const field = (index: number): Bytes => scratch.toString("latin1", index * 65, scratch.indexOf(0, index * 65));
+  return { host: field(1), release: field(2) };
+}
+
+/** One read: empty at the end of the file. */
+export function readSome(fd: number, most = scratch.length): Bytes {
+  return filled(sys.read(fd, scratch, most));
+}
+
+export function readAt(fd: number, offset: number, most: number): Bytes {
+  return filled(sys.pread(fd, scratch, Math.min(most, scratch.length), offset));
+}
+
+export function readAll(fd: number): Bytes {
+  let all = "";
+  for (let chunk = readSome(fd); chunk !== ""; chunk = readSome(fd)) all += chunk;
+  return all;
+}
+
+export function readFile(path: Bytes): Bytes {
+  return closing(open(path, ["O_RDONLY"]), readAll);
+}
+
+export function writeAll(fd: number, content: Bytes): void {
+  for (let rest = content; rest !== ""; ) rest = rest.slice(sys.write(fd, rest, rest.length));
+}
+
+export function writeFile(path: Bytes, content: Bytes, flags: readonly Constant[] = [], mode = 0): void {
+  closing(open(path, ["O_WRONLY", ...flags], mode), (fd) => writeAll(fd, content));
+}
+
+export function listDirectory(path: Bytes): Bytes[] {
+  const names: Bytes[] = [];
+  closing(open(path, ["O_RDONLY", "O_DIRECTORY"]), (fd) => {
+    for (let size = -1; size !== 0; ) {
+      size = sys.getdents(fd, scratch, scratch.length);
+      // struct linux_dirent64 has its length at byte 16 and its name at byte 19.
+      for (let at = 0; at < size; at += scratch.readUInt16LE(at + 16)) {
+        names.push(scratch.toString("latin1", at + 19, scratch.indexOf(0, at + 19)));
+      }
+    }
+  });
+  return names.filter((name) => name !== "." && name !== "..");
+}
+
+export function pipe(): [readEnd: number, writeEnd: number] {
+  const ends = new Int32Array(2);
+  sys.pipe2(ends, ["O_CLOEXEC"]);
+  return [ends[0] as number, ends[1] as number];
+}
+
+/** The first of `fds` on which `event` has happened, waiting up to `milliseconds` (-1: for ever). */
+export function firstReady(fds: number[], event: Constant, milliseconds: number): number | undefined {
+  const memory = Int32Array.from(fds.flatMap((fd) => [fd, CONSTANTS[event]]));
+  sys.poll({ fds, event, memory }, fds.length, milliseconds);
+  return fds.find((_, index) => (memory[index * 2 + 1] as number) >>> 16 !== 0);
+}
+
+/** Marks every descriptor but 0, 1 and 2 to be closed by the next exec. */
+export function closeOthersOnExec(): void {
+  sys.closeRange(3, 0xffffffff, ["CLOSE_RANGE_CLOEXEC"]);
+}
+
+function filled(size: number): Bytes {
+  return scratch.toString("latin1", 0, size);
+}

@@ -1,0 +1,45 @@
+// What the kernel says about mounts.
+import type { Bytes } from "../bytes";
+import * as sys from "./calls";
+import type { Constant } from "./constants";
+import { readFile } from "./files";
+
+export interface MountEntry {
+  readonly id: number;
+  readonly parentId: number;
+  readonly device: string;
+  /** The directory of the file system that is mounted: not "/" for most bind mounts. */
+  readonly root: Bytes;
+  readonly point: Bytes;
+  readonly type: Bytes;
+}
+
+export function mountTable(): MountEntry[] {
+  const lines = readFile("/proc/self/mountinfo").split("\n").slice(0, -1);
+  return lines.map((line) => {
+    const fields = line.split(" ");
+    const field = (index: number): Bytes =>
+      (fields[index] ?? "").replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
+    return {
+      id: Number(field(0)),
+      parentId: Number(field(1)),
+      device: field(2),
+      root: field(3),
+      point: field(4),
+      type: field(fields.indexOf("-") + 1),
+    };
+  });
+}
+
+/** The flags of the mount that holds `path`, which a user namespace is not allowed to change. */
+export function lockedFlags(path: Bytes): { restrictions: Constant[]; atime: Constant[] } {
+  const fields = new Uint32Array(30);
+  sys.statfs(path, fields);
+  const set = (bits: Partial<Record<Constant, number>>): Constant[] =>
+    (Object.keys(bits) as Constant[]).filter((name) => (fields[20] ?? 0) & (bits[name] ?? 0));
+  const [updates = "MS_STRICTATIME"] = set({ MS_NOATIME: 0x400, MS_RELATIME: 0x1000 });
+  return {
+    restrictions: set({ MS_NOSUID: 2, MS_NODEV: 4, MS_NOEXEC: 8, MS_NOSYMFOLLOW: 0x2000 }),
+    atime: [updates, ...set({ MS_NODIRATIME: 0x800 })],
+  };
+}

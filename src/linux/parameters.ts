@@ -1,0 +1,76 @@
+// The kinds of argument that calls.ts declares its calls with.
+import { type Bytes, quote } from "../bytes";
+import { CONSTANTS, type Constant, nameOf, SIGNALS, type Signal } from "./constants";
+import { address, type Parameter } from "./ffi";
+
+/** A number, or a constant by its name. */
+export const int: Parameter<number | Constant> = {
+  encode: (value) => (typeof value === "number" ? value : CONSTANTS[value]),
+  show: String,
+};
+
+export const hex: Parameter<number> = { encode: Number, show: (value) => `0x${value.toString(16)}` };
+
+export const mode: Parameter<number> = { encode: Number, show: (value) => `0${value.toString(8).padStart(2, "0")}` };
+
+export const nothing: Parameter<null> = { encode: () => 0, show: () => "NULL" };
+
+export const flags: Parameter<readonly Constant[]> = {
+  encode: (names) => names.reduce((bits: number, name) => bits | CONSTANTS[name], 0),
+  show: (names) => names.join("|") || "0",
+};
+
+export const signal: Parameter<number> = { encode: Number, show: (value) => nameOf(SIGNALS, value) ?? String(value) };
+
+export const signalSet: Parameter<readonly Signal[]> = {
+  encode: (names) =>
+    Int32Array.of(
+      names.reduce((bits, name) => bits | (1 << (SIGNALS[name] - 1)), 0),
+      0,
+    ),
+  show: (names) => `[${names.join(", ")}]`,
+};
+
+export const string: Parameter<Bytes | null> = {
+  encode: (value) => (value === null ? 0 : Buffer.from(`${value}\0`, "latin1")),
+  show: (value) => (value === null ? "NULL" : quote(value)),
+};
+
+/** What write(2) sends; the trace shows only the start of it. */
+export const data: Parameter<Bytes> = {
+  encode: string.encode,
+  show: (value) => quote(value.slice(0, 64)) + (value.length > 64 ? "..." : ""),
+};
+
+/** A NULL-terminated array of strings, in one block: the pointers, then the text. */
+export const strings: Parameter<readonly Bytes[]> = {
+  encode(values) {
+    const text = values.map((value) => `${value}\0`).join("");
+    let offset = (values.length + 1) * 8;
+    const block = Buffer.from(new ArrayBuffer(offset + text.length));
+    block.write(text, offset, "latin1");
+    const pointers = new BigUint64Array(block.buffer, 0, values.length);
+    values.forEach((value, index) => {
+      pointers[index] = BigInt(address(block) + offset);
+      offset += value.length + 1;
+    });
+    return block;
+  },
+  show: (values) => `[${values.map(quote).join(", ")}]`,
+};
+
+/** Memory that the kernel fills in. */
+export function out(label: string): Parameter<NodeJS.TypedArray> {
+  return { encode: (memory) => memory, show: () => label };
+}
+
+/** A structure of 32-bit fields that the kernel reads. */
+export function struct<Value>(fields: (value: Value) => number[], show: (value: Value) => string): Parameter<Value> {
+  return { encode: (value) => Uint32Array.from(fields(value)), show: (value) => `{${show(value)}}` };
+}
+
+/** An array of struct pollfd, with the names that it was made from. */
+export const pollFds: Parameter<{ fds: number[]; event: Constant; memory: Int32Array }> = {
+  encode: ({ memory }) => memory,
+  show: ({ fds, event }) => `[${fds.map((fd) => `{fd=${fd}, events=${event}}`).join(", ")}]`,
+};

@@ -1,0 +1,22 @@
+// The little of node:path that jbox needs, without its start-up cost.
+import type { Bytes } from "./bytes";
+
+export function components(path: Bytes): Bytes[] {
+  return path.split("/").filter((name) => name !== "" && name !== ".");
+}
+
+export function join(...paths: Bytes[]): Bytes {
+  return `/${paths.flatMap(components).join("/")}`;
+}
+
+/** An absolute path's directory and last name. */
+export function split(path: Bytes): [parent: Bytes, name: Bytes] {
+  const names = components(path);
+  const name = names.pop() ?? "";
+  return [join(...names), name];
+}
+
+/** Whether `path` is `directory` or lies below it. Both must be free of links and `..`. */
+export function isWithin(path: Bytes, directory: Bytes): boolean {
+  return path === directory || directory === "/" || path.startsWith(`${directory}/`);
+}
