@@ -1,0 +1,99 @@
+// Words in, a checked request out. Nothing here touches the system.
+import { type Bytes, quote } from "../bytes";
+import { Failure } from "../failure";
+import { FLAGS, type FlagName, MAX_VOLUMES } from "./flags";
+import { scan, splitAtEquals } from "./scan";
+
+export interface VolumeRequest {
+  readonly source: Bytes;
+  readonly destination: Bytes;
+  readonly readOnly: boolean;
+}
+
+export interface Request {
+  readonly image: Bytes;
+  readonly sandbox: Bytes;
+  /** The read-write volumes, then the read-only ones, each in the order given. */
+  readonly volumes: readonly VolumeRequest[];
+  readonly environment: readonly Bytes[];
+  readonly shmSize: string;
+  readonly debug: boolean;
+  readonly command: readonly Bytes[];
+}
+
+export function parseRequest(words: readonly Bytes[]): Request {
+  const { values, command } = scan(words);
+  const all = (name: FlagName): readonly Bytes[] => values.get(name) ?? [];
+  const required = (name: FlagName): Bytes => {
+    const [value] = all(name);
+    if (value !== undefined) return value;
+    const where = command[0] === undefined ? "" : ` before the command ${quote(command[0])}`;
+    throw new Failure("missingFlag", `--${name} is required${where}`);
+  };
+  const count = all("rw-volume").length + all("ro-volume").length;
+  if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
+  const request = {
+    image: required("image-basedir"),
+    sandbox: required("sandbox-dir"),
+    volumes: [
+      ...all("rw-volume").map((value) => parseVolume(value, false)),
+      ...all("ro-volume").map((value) => parseVolume(value, true)),
+    ],
+    environment: parseEnvironment(all("env-var")),
+    shmSize: all("shm-size").map(parseShmSize)[0] ?? FLAGS["shm-size"].default,
+    debug: values.has("debug"),
+    command,
+  };
+  if (command.length === 0) throw new Failure("noCommand", "no command to run");
+  return request;
+}
+
+export function volumeFlag(volume: { readonly readOnly: boolean }): string {
+  return volume.readOnly ? "--ro-volume" : "--rw-volume";
+}
+
+export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
+  const subject = (): Bytes => `${volumeFlag({ readOnly })} ${quote(value)}`;
+  const paths = [""];
+  for (let at = 0; at < value.length; at++) {
+    if (value[at] === ":") paths.push("");
+    else if (value[at] !== "\\" || value[++at] === ":" || value[at] === "\\")
+      paths[paths.length - 1] += value.charAt(at);
+    else throw new Failure("volumeEscape", `${subject()} has a backslash that escapes neither ":" nor a backslash`);
+  }
+  const [source, destination, option] = paths;
+  if (!source || !destination || option !== undefined) {
+    const hint = option === "ro" || option === "rw" ? `drop the ":${option}" and use --${option}-volume` : undefined;
+    throw new Failure("volumeSyntax", `${subject()} is not a source and a destination around one colon`, hint);
+  }
+  if (!destination.startsWith("/")) {
+    throw new Failure("relativeDestination", `${subject()} has a destination that is not an absolute path`);
+  }
+  return { source, destination, readOnly };
+}
+
+function parseEnvironment(assignments: readonly Bytes[]): Bytes[] {
+  const byName = new Map<Bytes, Bytes>();
+  for (const assignment of assignments) {
+    const [name, value] = splitAtEquals(assignment);
+    if (name === "" || value === undefined) {
+      throw new Failure("envVar", `--env-var ${quote(assignment)} has no ${name === "" ? "name" : '"="'}`);
+    }
+    byName.set(name, assignment);
+  }
+  return [...byName.values()];
+}
+
+function parseShmSize(value: Bytes): string {
+  const [, digits, suffix = ""] = /^(\d+)([kmg]?)$/.exec(value) ?? [];
+  if (digits === undefined) {
+    const [, meant] = /^(\d+[kmg])i?b?$/.exec(value.toLowerCase()) ?? [];
+    throw new Failure("shmSize", `--shm-size ${quote(value)} is not a size`, meant && `write ${meant}`);
+  }
+  // The kernel would wrap a huge size around, and read a leading zero as octal.
+  const number = BigInt(digits);
+  if (number << BigInt(10 * ["", "k", "m", "g"].indexOf(suffix)) >= 2n ** 63n) {
+    throw new Failure("shmSize", `--shm-size ${quote(value)} is too large`, "write a smaller size, or 0 for no limit");
+  }
+  return `${number}${suffix}`;
+}
