@@ -1,0 +1,66 @@
+// All that the launcher and the sandbox's side say to each other.
+//
+//   control pipe, from the launcher:  GO (create the namespaces), then the Plan (the ids are mapped), then its end
+//   report pipe, to the launcher:     the child's pid, then either a Failure or the end that execve brings
+import type { Bytes } from "./bytes";
+import { Failure } from "./failure";
+
+/** argv[0] of the re-executed copy. */
+export const SANDBOX_ROLE = "jbox:sandbox";
+export const GO = "!";
+
+/** What the copy needs before it may read anything: it gets this as its last argument. */
+export interface Connection {
+  readonly control: number;
+  readonly report: number;
+  /** The jbox binary, for the loader to read. */
+  readonly binary: number;
+  readonly debug: boolean;
+}
+
+export interface Volume {
+  readonly source: Bytes;
+  /** Of the directory that passed the checks. */
+  readonly identity: string;
+  readonly destination: Bytes;
+  readonly readOnly: boolean;
+}
+
+/** Paths inside the sandbox have their links resolved already. */
+export interface Plan {
+  readonly merged: Bytes;
+  readonly work: Bytes;
+  readonly overlayOptions: Bytes;
+  /** In mounting order. */
+  readonly volumes: readonly Volume[];
+  readonly places: Readonly<Record<"dev" | "shm" | "proc" | "sys" | "oldRoot" | "logs", Bytes>>;
+  readonly networkFiles: readonly { readonly path: Bytes; readonly content: Bytes }[];
+  readonly shmSize: string;
+  readonly umask: number;
+  readonly command: readonly Bytes[];
+  readonly environment: readonly Bytes[];
+}
+
+export const DEVICES = ["null", "zero", "full", "random", "urandom", "tty"];
+export const DEVICE_LINKS = {
+  fd: "/proc/self/fd",
+  stdin: "/proc/self/fd/0",
+  stdout: "/proc/self/fd/1",
+  stderr: "/proc/self/fd/2",
+};
+
+type Report = number | Failure;
+
+export function encode(message: Connection | Plan | Report): Bytes {
+  return JSON.stringify(message);
+}
+
+export function decode<Message extends Connection | Plan>(text: Bytes): Message {
+  return JSON.parse(text);
+}
+
+export function decodeReport(text: Bytes): Report | undefined {
+  if (text === "") return undefined;
+  const report: Report = JSON.parse(text);
+  return typeof report === "number" ? report : new Failure(report.kind, report.message, report.hint, report.errno);
+}

@@ -1,0 +1,118 @@
+// Checks the directories that the flags name, and finds their real paths.
+import { type Bytes, quote, shellDirectory } from "../bytes";
+import { type Request, type VolumeRequest, volumeFlag } from "../cli/request";
+import { Failure, type FailureKind } from "../failure";
+import * as sys from "../linux/calls";
+import { attempt } from "../linux/ffi";
+import * as files from "../linux/files";
+import { join, split } from "../path";
+import { step, toFailure } from "../step";
+import { explainPath, isUnexpandedTilde } from "./explain-path";
+import { refuseImageOverlap } from "./overlap";
+import { OVERLAY_DIRECTORIES } from "./sandbox-directory";
+
+export interface HostDirectory extends files.FileStatus {
+  /** Absolute, and free of links. */
+  readonly path: Bytes;
+}
+
+export interface Host {
+  readonly uid: number;
+  readonly gid: number;
+  readonly image: HostDirectory;
+  readonly sandbox: { readonly path: Bytes; readonly mountId: number; readonly exists: boolean };
+  readonly volumes: readonly (VolumeRequest & { readonly directory: HostDirectory })[];
+}
+
+/** What a flag demands of its directory, and the failure for each way to fall short. */
+interface Rules {
+  readonly missing: FailureKind;
+  readonly owner: FailureKind;
+  readonly permissions?: readonly [bits: number, letters: string, kind: FailureKind];
+}
+
+const RULES: Record<string, Rules> = {
+  "--image-basedir": { missing: "imageMissing", owner: "imageOwner" },
+  "--sandbox-dir": {
+    missing: "sandboxNotDirectory",
+    owner: "sandboxOwner",
+    permissions: [0o700, "rwx", "sandboxPermissions"],
+  },
+  "--ro-volume": {
+    missing: "roSourceMissing",
+    owner: "roSourceOwner",
+    permissions: [0o500, "rx", "roSourcePermissions"],
+  },
+  "--rw-volume": {
+    missing: "rwSourceMissing",
+    owner: "rwSourceOwner",
+    permissions: [0o700, "rwx", "rwSourcePermissions"],
+  },
+};
+
+export function checkHost(request: Request): Host {
+  const uid = sys.geteuid();
+  const host = {
+    uid,
+    gid: sys.getegid(),
+    image: checkDirectory("--image-basedir", request.image, uid),
+    sandbox: checkSandbox(request.sandbox, uid),
+    volumes: request.volumes.map((volume) => ({
+      ...volume,
+      directory: checkDirectory(volumeFlag(volume), volume.source, uid),
+    })),
+  };
+  refuseImageOverlap(host);
+  return host;
+}
+
+function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory {
+  const { missing, owner, permissions } = RULES[flag] as Rules;
+  const directory = findDirectory(missing, () => `use ${flag} ${quote(given)}`, given);
+  const subject = (): Bytes => `${flag} ${quote(directory.path)}`;
+  if (directory.uid !== uid) {
+    throw new Failure(owner, `${subject()} belongs to uid ${directory.uid}, but jbox runs as uid ${uid}`);
+  }
+  if (permissions && (directory.mode & permissions[0]) !== permissions[0]) {
+    const [, letters, kind] = permissions;
+    const message = `${subject()} has mode ${directory.mode.toString(8).padStart(3, "0")}, but its owner needs ${letters}`;
+    throw new Failure(kind, message, `run: chmod u+${letters} ${shellDirectory(directory.path)}`);
+  }
+  return directory;
+}
+
+function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
+  if (!attempt(() => files.lstat(given))) return checkNewSandbox(given);
+  const { path, mountId } = checkDirectory("--sandbox-dir", given, uid);
+  const entries = step("sandboxPermissions", "list --sandbox-dir", () => files.listDirectory(path));
+  if (entries.length === 0) return { path, mountId, exists: true };
+  // Never suggest deleting what a run did not leave. The chmod is for the read-only directories of the upper layer.
+  const word = shellDirectory(path);
+  const hint =
+    entries.sort().join("/") === OVERLAY_DIRECTORIES.join("/")
+      ? `it holds a former sandbox; once that has ended, clear it with: chmod -R u+rwX ${word} && rm -rf ${word}`
+      : undefined;
+  throw new Failure("sandboxNotEmpty", `--sandbox-dir ${quote(path)} is not empty`, hint);
+}
+
+function checkNewSandbox(given: Bytes): Host["sandbox"] {
+  const goal = (): Bytes => `create --sandbox-dir ${quote(given)}`;
+  // A directory called ~ is never what was meant, and is dangerous to remove.
+  if (isUnexpandedTilde(given)) throw new Failure("sandboxCreate", `will not ${goal()}`, explainPath(given));
+  const [parentPath, name] = split(absolute(given));
+  const parent = findDirectory("sandboxCreate", goal, parentPath);
+  return { path: join(parent.path, name), mountId: parent.mountId, exists: false };
+}
+
+function findDirectory(kind: FailureKind, goal: () => Bytes, given: Bytes): HostDirectory {
+  const describe = (fd: number): HostDirectory => ({ ...files.stat(fd), path: files.readLink(files.pathOfFd(fd)) });
+  try {
+    return step(kind, goal, () => files.closing(files.open(absolute(given), files.DIRECTORY_HANDLE), describe));
+  } catch (error) {
+    throw toFailure(error).withHint(explainPath(given));
+  }
+}
+
+function absolute(path: Bytes): Bytes {
+  return path.startsWith("/") ? path : join(files.workingDirectory(), path);
+}

@@ -1,0 +1,95 @@
+// Works out the cause that an errno hides. Runs only after a failure.
+import { type Bytes, quote, shellDirectory } from "../bytes";
+import { DEVICE_LINKS, DEVICES, type Plan } from "../channel";
+import type { Failure, FailureKind } from "../failure";
+import { attempt } from "../linux/ffi";
+import { kernelNames, lstat, readFile } from "../linux/files";
+import { mountTable } from "../linux/mounts";
+import { components, isWithin, join } from "../path";
+import type { Host } from "./checks";
+
+/** The steps that first need the user namespace or its capabilities. */
+const NAMESPACE_STEPS: FailureKind[] = ["namespaces", "setgroups", "gidMap", "uidMap", "privateMounts"];
+const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
+
+export function diagnose({ kind, errno }: Failure, host: Host, plan: Plan): Bytes | undefined {
+  if (kind === "cannotExecute" || kind === "notFound" || errno === undefined) return undefined;
+  return attempt(() => {
+    if (NAMESPACE_STEPS.includes(kind)) return errno === "ENOSPC" ? namespaceLimit() : namespacePolicy(kind);
+    if (kind === "overlay") return overlayRefusal(host);
+    if (errno === "EOVERFLOW" || errno === "EACCES" || errno === "EPERM") return foreignOwner(host, plan);
+    return undefined;
+  });
+}
+
+function sysctl(name: string): Bytes | undefined {
+  return attempt(() => readFile(`/proc/sys/${name.replaceAll(".", "/")}`).trim());
+}
+
+function namespaceLimit(): Bytes {
+  const off = ["user", "mnt", "pid"].map((type) => `user.max_${type}_namespaces`).find((name) => sysctl(name) === "0");
+  if (off) return `the host has turned them off with ${off} = 0; as root, run: sysctl -w ${off}=15000`;
+  return "too many namespaces exist or are nested; end some, or have root raise user.max_user_namespaces";
+}
+
+function namespacePolicy(kind: FailureKind): Bytes | undefined {
+  if (kind === "namespaces" && sysctl("kernel.unprivileged_userns_clone") === "0") {
+    return "the host has turned them off; as root, run: sysctl -w kernel.unprivileged_userns_clone=1";
+  }
+  const causes: Bytes[] = [];
+  if (sysctl("kernel.apparmor_restrict_unprivileged_userns") === "1") {
+    causes.push(
+      "AppArmor restricts user namespaces here (kernel.apparmor_restrict_unprivileged_userns = 1); " +
+        'as root, give jbox a profile with the rule "userns," as docs/troubleshooting.md shows',
+    );
+  }
+  if (/^Seccomp:\t2/m.test(readFile("/proc/self/status"))) {
+    causes.push(
+      "a system-call filter (seccomp) is active, as in a container or a hardened service; allow unshare, mount " +
+        "and pivot_root in it (Docker: --security-opt seccomp=unconfined --security-opt apparmor=unconfined)",
+    );
+  }
+  return causes.join("; also, ") || undefined;
+}
+
+function overlayRefusal({ image, sandbox }: Host): Bytes | undefined {
+  const { release } = kernelNames();
+  const [major = 0, minor = 0] = release.split(".").map((part) => Number.parseInt(part, 10));
+  if (major < 5 || (major === 5 && minor < 11)) {
+    return `an overlay without root needs Linux 5.11 or later, and this is ${quote(release)}; upgrade the kernel`;
+  }
+  const mounts = mountTable();
+  const inner = mounts.find(({ point }) => point !== image.path && isWithin(point, image.path));
+  if (inner) {
+    return `--image-basedir has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}); unmount it`;
+  }
+  const typeOf = (id: number): Bytes => mounts.find((mount) => mount.id === id)?.type ?? "";
+  const [upper, lower] = [typeOf(sandbox.mountId), typeOf(image.mountId)];
+  const cause = UNFIT_FOR_UPPER.test(upper)
+    ? `--sandbox-dir is on ${quote(upper)}, which cannot hold an overlay's upper layer`
+    : `--sandbox-dir is on ${quote(upper)} and --image-basedir on ${quote(lower)}, and dmesg may say what is refused`;
+  return `${cause}; use a directory on ext4, xfs, btrfs or tmpfs (such as /dev/shm)`;
+}
+
+/** The sandbox has one user and one group, and the overlay cannot copy up a file of any other. */
+function foreignOwner({ image, uid, gid }: Host, { places, volumes, networkFiles }: Plan): Bytes | undefined {
+  const written = [
+    ...volumes.map((volume) => volume.destination),
+    ...Object.values(places),
+    ...[...DEVICES, ...Object.keys(DEVICE_LINKS)].map((name) => join(places.dev, name)),
+    ...networkFiles.map((file) => file.path),
+    ...["stdout.log", "stderr.log"].map((name) => join(places.logs, name)),
+  ];
+  for (const names of written.map(components)) {
+    for (let depth = 1; depth <= names.length; depth++) {
+      const path = join(image.path, ...names.slice(0, depth));
+      const owner = attempt(() => lstat(path));
+      if (!owner || (owner.uid === uid && owner.gid === gid)) continue;
+      return (
+        `${quote(path)} belongs to ${owner.uid}:${owner.gid}, not to you, as after "sudo tar x"; extract the image ` +
+        `as yourself, or run: sudo chown -hR ${uid}:${gid} ${shellDirectory(image.path)}`
+      );
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,11 @@
+import { writeFile } from "../linux/files";
+import { step } from "../step";
+import type { Host } from "./checks";
+
+/** Makes the caller root in the child's user namespace. The kernel takes a gid map only once setgroups is denied. */
+export function writeIdMaps(pid: number, { uid, gid }: Host): void {
+  const write = (file: string, line: string) => (): void => writeFile(`/proc/${pid}/${file}`, line);
+  step("setgroups", `write /proc/${pid}/setgroups`, write("setgroups", "deny"));
+  step("gidMap", `write /proc/${pid}/gid_map`, write("gid_map", `0 ${gid} 1`));
+  step("uidMap", `write /proc/${pid}/uid_map`, write("uid_map", `0 ${uid} 1`));
+}

@@ -1,0 +1,119 @@
+// Decides what is mounted where and in which order, and refuses what could not work.
+import { type Bytes, quote } from "../bytes";
+import { DEVICE_LINKS, DEVICES, type Plan, type Volume } from "../channel";
+import { type Request, volumeFlag } from "../cli/request";
+import { Failure } from "../failure";
+import * as sys from "../linux/calls";
+import { isWithin, join } from "../path";
+import type { Host } from "./checks";
+import { Layout, type Location, type Mount } from "./layout";
+import { missingNetworkFiles } from "./network-files";
+import { overlayOptions } from "./overlay-options";
+
+export interface Launch {
+  readonly host: Host;
+  readonly plan: Plan;
+  /** Where on the host the logs will be. */
+  readonly hostLogs: Bytes;
+}
+
+type AnyMount = Volume | (Mount & { readonly source?: never; readonly readOnly?: never });
+
+const OWN_MOUNTS: AnyMount[] = ["/dev/shm", "/proc", "/sys", "/old_root"].map((destination) => ({ destination }));
+
+export function makePlan(request: Request, host: Host): Launch {
+  const volumes: Volume[] = host.volumes.map(({ directory, destination, readOnly }) => ({
+    source: directory.path,
+    identity: directory.identity,
+    destination,
+    readOnly,
+  }));
+  const sandbox = host.sandbox.path;
+  const layout = new Layout<AnyMount>(host.image.path, [...volumes, ...OWN_MOUNTS]);
+  const place = (path: Bytes): Bytes => checkPlace(layout.resolve(path), () => path).path;
+  const ordered = orderVolumes(volumes, layout);
+  const hostLogs = findLogs(layout, sandbox);
+  const places = {
+    dev: place("/dev"),
+    shm: place("/dev/shm"),
+    proc: place("/proc"),
+    sys: place("/sys"),
+    oldRoot: place("/old_root"),
+    logs: place("/rw-data/logs"),
+  };
+  refuseCollisions(ordered, places);
+  const plan = {
+    merged: join(sandbox, "merged"),
+    work: join(sandbox, "work"),
+    overlayOptions: overlayOptions(host.image.path, sandbox),
+    volumes: ordered,
+    places,
+    networkFiles: missingNetworkFiles(layout),
+    shmSize: request.shmSize,
+    // Both processes create files with exact modes; the program gets the caller's mask back.
+    umask: sys.umask(0),
+    command: request.command,
+    environment: request.environment,
+  };
+  return { host, plan, hostLogs };
+}
+
+/** The given order, except that a volume goes before those inside it. Destinations come out resolved. */
+function orderVolumes(volumes: Volume[], layout: Layout<AnyMount>): Volume[] {
+  const ordered = new Map<Volume, Volume>();
+  const add = (volume: Volume): void => {
+    if (ordered.has(volume)) return;
+    const location = checkPlace(layout.locations.get(volume) as Location<AnyMount>, () => describe(volume));
+    if (location.within?.source !== undefined) add(location.within);
+    ordered.set(volume, { ...volume, destination: location.path });
+  };
+  volumes.forEach(add);
+  return [...ordered.values()];
+}
+
+function checkPlace(location: Location<AnyMount>, subject: () => Bytes): Location<AnyMount> {
+  const { path, obstacle, within, status, hostPath = "" } = location;
+  if (obstacle)
+    throw new Failure("blockedPath", `cannot set up ${subject()}: ${quote(path)} in the sandbox ${obstacle}`);
+  if (path === "/") throw new Failure("reservedDestination", `${subject()} would be the sandbox's root`);
+  if (within?.readOnly && !status) {
+    const message = `cannot set up ${subject()}: ${quote(path)} is missing from ${describe(within)}`;
+    throw new Failure("missingMountPoint", message, `create the directory ${quote(hostPath)} on the host`);
+  }
+  return location;
+}
+
+function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: Plan["places"]): void {
+  const covered = [
+    shm,
+    proc,
+    sys,
+    oldRoot,
+    ...[...DEVICES, ...Object.keys(DEVICE_LINKS)].map((name) => `${dev}/${name}`),
+  ];
+  const taken = new Map<Bytes, Volume>();
+  for (const volume of volumes) {
+    const { destination } = volume;
+    const own =
+      covered.find((path) => isWithin(destination, path)) ??
+      [dev, proc, sys, oldRoot].find((path) => isWithin(path, destination));
+    if (own) throw new Failure("reservedDestination", `${describe(volume)} collides with jbox's own ${quote(own)}`);
+    const other = taken.get(destination);
+    if (other) throw new Failure("duplicateDestination", `${describe(volume)} would hide ${describe(other)}`);
+    taken.set(destination, volume);
+  }
+}
+
+function findLogs(layout: Layout<AnyMount>, sandbox: Bytes): Bytes {
+  const logs = layout.resolve("/rw-data/logs");
+  const mount = layout.mountOver(logs);
+  if (!mount) return join(sandbox, "upper", logs.path);
+  if (mount.readOnly === false) return mount === logs.within ? (logs.hostPath as Bytes) : mount.source;
+  const hint = "give /rw-data or /rw-data/logs a --rw-volume";
+  throw new Failure("logs", `cannot write the logs: /rw-data/logs lies in ${describe(mount)}`, hint);
+}
+
+function describe(mount: AnyMount): Bytes {
+  if (mount.source === undefined) return mount.destination;
+  return `${volumeFlag(mount)} ${quote(`${mount.source}:${mount.destination}`)}`;
+}

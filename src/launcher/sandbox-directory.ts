@@ -1,0 +1,58 @@
+import { type Bytes, quote } from "../bytes";
+import * as sys from "../linux/calls";
+import { attempt } from "../linux/ffi";
+import { closing, DIRECTORY_HANDLE, listDirectory, open, openSubdirectory, pathOfFd } from "../linux/files";
+import { join, split } from "../path";
+import { step } from "../step";
+import type { Host } from "./checks";
+
+export const OVERLAY_DIRECTORIES = ["merged", "upper", "work"];
+
+export class SandboxDirectory {
+  private readonly created: Bytes[] = [];
+
+  constructor(private readonly host: Host) {}
+
+  create(): void {
+    const { path, exists } = this.host.sandbox;
+    if (!exists)
+      step(
+        "sandboxCreate",
+        () => `create --sandbox-dir ${quote(path)}`,
+        () => this.make(path, 0o700),
+      );
+    step("overlayDirectories", "create the overlay's directories", () => {
+      for (const name of OVERLAY_DIRECTORIES) this.make(join(path, name), 0o750);
+    });
+  }
+
+  /** For a program that never ran: removes what this launch made, so that the corrected command line works. */
+  undo(): void {
+    const { path } = this.host.sandbox;
+    for (const each of this.created.toReversed()) {
+      const [parent, name] = split(each);
+      // Not emptied: another jbox may have won the race for this directory.
+      if (each === path) attempt(() => sys.unlinkat("AT_FDCWD", path, ["AT_REMOVEDIR"]));
+      else attempt(() => closing(open(parent, DIRECTORY_HANDLE), (fd) => removeTree(fd, name)));
+    }
+  }
+
+  private make(path: Bytes, mode: number): void {
+    sys.mkdir(path, mode);
+    this.created.push(path);
+    // A parent's set-group-id bit or default ACL would change the group and the mode.
+    sys.chown(path, this.host.uid, this.host.gid);
+    sys.chmod(path, mode);
+  }
+}
+
+function removeTree(parent: number, name: Bytes): void {
+  const directory = attempt(() => openSubdirectory(parent, name), "ENOTDIR");
+  if (directory !== undefined) {
+    closing(directory, () => {
+      sys.chmod(pathOfFd(directory), 0o700);
+      for (const entry of listDirectory(pathOfFd(directory))) removeTree(directory, entry);
+    });
+  }
+  sys.unlinkat(parent, name, directory === undefined ? [] : ["AT_REMOVEDIR"]);
+}

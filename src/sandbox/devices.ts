@@ -1,0 +1,30 @@
+import { DEVICE_LINKS, DEVICES, type Plan } from "../channel";
+import * as sys from "../linux/calls";
+import { attempt } from "../linux/ffi";
+import { step } from "../step";
+import type { Directory, Root } from "./root";
+
+export function prepareDev(root: Root, { places, shmSize }: Plan): void {
+  step("devices", "prepare /dev", () =>
+    root.enter(places.dev, 0o755, (dev) => {
+      step("shm", "mount /dev/shm", () => root.enter(places.shm, 0o755, (shm) => mountShm(shm, shmSize)));
+      for (const name of DEVICES) bindDevice(dev, name);
+      for (const [name, target] of Object.entries(DEVICE_LINKS)) {
+        attempt(() => sys.unlinkat(dev.fd, name, []), "ENOENT", "EISDIR");
+        attempt(() => sys.symlink(target, `${dev.path}/${name}`), "EEXIST");
+      }
+    }),
+  );
+}
+
+function mountShm(shm: Directory, size: string): void {
+  sys.mount("tmpfs", shm.path, "tmpfs", ["MS_NOSUID", "MS_NODEV", "MS_NOEXEC", "MS_REC"], `mode=1755,size=${size}`);
+}
+
+function bindDevice(dev: Directory, name: string): void {
+  const path = `${dev.path}/${name}`;
+  // creat would follow a link that the image has here, and hang on a FIFO.
+  attempt(() => sys.unlinkat(dev.fd, name, []), "ENOENT");
+  sys.close(sys.creat(path, 0o666));
+  sys.mount(`/dev/${name}`, path, null, ["MS_BIND"], null);
+}

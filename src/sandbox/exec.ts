@@ -1,0 +1,55 @@
+import { type Bytes, quote } from "../bytes";
+import type { Plan } from "../channel";
+import { Failure } from "../failure";
+import * as sys from "../linux/calls";
+import { startedFiles } from "../linux/executable";
+import { attempt } from "../linux/ffi";
+import { stat } from "../linux/files";
+import { step, toFailure } from "../step";
+import { explainExec, explainMissingCommand } from "./explain-exec";
+import type { Root } from "./root";
+import { emptyLogs, redirectStreams } from "./streams";
+
+const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+
+export function execute(root: Root, { command, environment, places, umask }: Plan, hostMountId: number): never {
+  redirectStreams(root, places.logs);
+  const path = findCommand(command[0] as Bytes, environment);
+  const files = startedFiles(path);
+  // /proc/self/exe still leads to the host, and a link, a #! line or an ELF header can name it.
+  if (files.some(({ status }) => status?.mountId === hostMountId)) {
+    const hint = "it, or its interpreter, is a link into /proc/self; name a program of the image or of a volume";
+    throw new Failure("cannotExecute", `will not execute ${quote(path)}: it leads out of the sandbox`, hint);
+  }
+  // A mistyped command should not cost the last run's logs.
+  if (isRunnable(path)) emptyLogs();
+  sys.umask(umask);
+  try {
+    return step(
+      "cannotExecute",
+      () => `execute ${quote(path)}`,
+      () => sys.execve(path, command, environment),
+    ) as never;
+  } catch (error) {
+    throw explainExec(toFailure(error), files);
+  }
+}
+
+/** As a shell would, but inside the sandbox. A match that cannot be run is kept, for execve to say why. */
+function findCommand(name: Bytes, environment: readonly Bytes[]): Bytes {
+  if (name.includes("/")) return name;
+  const search = environment.find((variable) => variable.startsWith("PATH="))?.slice(5) ?? DEFAULT_PATH;
+  const candidates = search.split(":").map((directory) => `${directory || "."}/${name}`);
+  const found = candidates.find(isRunnable) ?? candidates.find(isFile);
+  if (found !== undefined) return found;
+  const message = `cannot find the command ${quote(name)} in the sandbox, on the path ${quote(search)}`;
+  throw new Failure("notFound", message, explainMissingCommand(name));
+}
+
+function isFile(path: Bytes): boolean {
+  return attempt(() => stat(path))?.type === "file";
+}
+
+function isRunnable(path: Bytes): boolean {
+  return isFile(path) && attempt(() => sys.access(path, ["X_OK"])) !== undefined;
+}

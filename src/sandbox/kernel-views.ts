@@ -1,0 +1,47 @@
+// /proc and /sys: enough to read about the machine, and no way to change it.
+import type { Bytes } from "../bytes";
+import * as sys from "../linux/calls";
+import { attempt } from "../linux/ffi";
+import { writeFile } from "../linux/files";
+import { lockedFlags } from "../linux/mounts";
+import { step, warn } from "../step";
+import { makeReadOnly } from "./read-only";
+import type { Root } from "./root";
+
+/** The parts of /proc that act on the whole host, and that its root may write without any capability. */
+const HOST_CONTROLS = ["sys", "sysrq-trigger", "irq", "bus", "fs", "acpi", "scsi", "asound"];
+
+export function mountProc(root: Root, place: Bytes): void {
+  step("proc", "mount /proc", () =>
+    root.enter(place, 0o555, ({ path }) => {
+      sys.mount("/proc", path, null, ["MS_BIND", "MS_REC"], null);
+      if (mountOwnProc(path)) {
+        for (const name of HOST_CONTROLS) protect(`${path}/${name}`);
+      } else {
+        makeReadOnly(path);
+        warn("the kernel refuses the sandbox a /proc of its own, as in a container; the host's processes are visible");
+      }
+    }),
+  );
+}
+
+export function mountSys(root: Root, place: Bytes): void {
+  step("sys", "mount /sys", () =>
+    root.enter(place, 0o555, ({ path }) => {
+      sys.mount("/sys", path, null, ["MS_BIND", "MS_REC"], null);
+      makeReadOnly(path);
+      // With a cgroup namespace of its own, the program could mount the cgroups afresh, and writable.
+      attempt(() => writeFile("/proc/sys/user/max_cgroup_namespaces", "0"), "EROFS", "ENOENT", "EACCES");
+    }),
+  );
+}
+
+/** Covers the host's processes with the sandbox's. The kernel refuses if parts of the host's /proc are masked. */
+function mountOwnProc(path: Bytes): boolean {
+  const flags = ["MS_NOSUID", "MS_NODEV", "MS_NOEXEC", ...lockedFlags("/proc").atime] as const;
+  return attempt(() => sys.mount("proc", path, "proc", flags, null), "EPERM") !== undefined;
+}
+
+function protect(path: Bytes): void {
+  if (attempt(() => sys.mount(path, path, null, ["MS_BIND"], null), "ENOENT") !== undefined) makeReadOnly(path);
+}

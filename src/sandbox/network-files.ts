@@ -1,0 +1,21 @@
+import { quote } from "../bytes";
+import type { Plan } from "../channel";
+import { writeFile } from "../linux/files";
+import { split } from "../path";
+import { step } from "../step";
+import type { Root } from "./root";
+
+/** The launcher has chosen only files that lie in the overlay, and that are missing or empty there. */
+export function writeNetworkFiles(root: Root, files: Plan["networkFiles"]): void {
+  for (const { path, content } of files) {
+    const [parent, name] = split(path);
+    step(
+      "networkFiles",
+      () => `provide ${quote(path)}`,
+      () =>
+        root.enter(parent, 0o755, (directory) => {
+          writeFile(`${directory.path}/${name}`, content, ["O_CREAT", "O_NOFOLLOW", "O_NONBLOCK"], 0o644);
+        }),
+    );
+  }
+}

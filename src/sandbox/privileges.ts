@@ -1,0 +1,44 @@
+// What the program must not inherit.
+import * as sys from "../linux/calls";
+import { attempt } from "../linux/ffi";
+import { closeOthersOnExec, firstReady } from "../linux/files";
+import { signalMasks } from "../linux/processes";
+import { step } from "../step";
+
+/**
+ * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, KILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
+ * SYS_CHROOT and SETFCAP. Without SYS_ADMIN the program cannot change a mount.
+ */
+const KEPT_CAPABILITIES = 0x800405fb;
+const CAPABILITY_VERSION_3 = 0x20080522;
+
+/** When PID 1 dies, the kernel ends the rest of the sandbox and drops its mounts. */
+export function dieWithLauncher(report: number): void {
+  step("privileges", "tie the sandbox's life to jbox's", () => {
+    sys.prctl("PR_SET_PDEATHSIG", "SIGKILL", 0, 0, 0);
+    // If the launcher died before that, its end of the pipe is closed.
+    if (firstReady([report], "POLLERR", 0) !== undefined) sys.exit(1);
+  });
+}
+
+export function leaveCallerBehind(): void {
+  step("privileges", "leave the caller's session, signals and descriptors", () => {
+    sys.setsid();
+    // execve resets the handlers, but keeps what is ignored or blocked.
+    for (const signal of signalMasks("self").ignored) sys.sigaction(signal, "SIG_DFL", null, sys.SIGSET_SIZE);
+    sys.sigprocmask("SIG_SETMASK", [], null, sys.SIGSET_SIZE);
+    closeOthersOnExec();
+  });
+}
+
+export function dropPrivileges(): void {
+  step("privileges", "drop the capabilities", () => {
+    for (let capability = 0; ; capability++) {
+      if (capability < 32 && (KEPT_CAPABILITIES >>> capability) & 1) continue;
+      // EINVAL marks the end of the capabilities that this kernel knows.
+      if (attempt(() => sys.prctl("PR_CAPBSET_DROP", capability, 0, 0, 0), "EINVAL") === undefined) break;
+    }
+    sys.capset(CAPABILITY_VERSION_3, KEPT_CAPABILITIES);
+    sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);
+  });
+}

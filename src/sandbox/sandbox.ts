@@ -1,0 +1,52 @@
+// The other side of the boundary: from the re-executed copy to the program's execve.
+import { type Connection, decode, encode, GO, type Plan } from "../channel";
+import * as sys from "../linux/calls";
+import { attempt, traceTo } from "../linux/ffi";
+import { readAll, readSome, stat, writeAll } from "../linux/files";
+import { toFailure } from "../step";
+import { prepareDev } from "./devices";
+import { execute } from "./exec";
+import { mountProc, mountSys } from "./kernel-views";
+import { forkIntoNamespaces } from "./namespaces";
+import { writeNetworkFiles } from "./network-files";
+import { makeMountsPrivate, mountOverlay } from "./overlay";
+import { pivot } from "./pivot";
+import { dieWithLauncher, dropPrivileges, leaveCallerBehind } from "./privileges";
+import { mountVolumes } from "./volumes";
+
+/** Returns only if the program was not started. The launcher does the talking, and ignores this status. */
+export function becomeSandbox({ control, report, binary, debug }: Connection): number {
+  try {
+    // A descriptor of its own, so that the trace outlives the redirection of standard output.
+    if (debug) traceTo(sys.fcntl(1, "F_DUPFD_CLOEXEC", 3));
+    sys.close(binary);
+    if (readSome(control, 1) !== GO) return 1;
+    const pid = forkIntoNamespaces();
+    if (pid === 0) return setUpAndExecute(decode<Plan>(readAll(control)), report);
+    writeAll(report, encode(pid));
+    return 0;
+  } catch (error) {
+    attempt(() => writeAll(report, encode(toFailure(error))));
+    return 1;
+  }
+}
+
+/** PID 1, once the launcher has mapped its ids. */
+function setUpAndExecute(plan: Plan, report: number): never {
+  dieWithLauncher(report);
+  leaveCallerBehind();
+  const hostMountId = stat("/proc/self/exe").mountId;
+  sys.umask(0);
+
+  makeMountsPrivate();
+  const root = mountOverlay(plan);
+  mountVolumes(root, plan.volumes);
+  prepareDev(root, plan);
+  mountProc(root, plan.places.proc);
+  mountSys(root, plan.places.sys);
+  writeNetworkFiles(root, plan.networkFiles);
+  const pivoted = pivot(root, plan.places.oldRoot);
+
+  dropPrivileges();
+  return execute(pivoted, plan, hostMountId);
+}

@@ -1,0 +1,41 @@
+import { type Bytes, quote } from "../bytes";
+import { Failure } from "../failure";
+import * as sys from "../linux/calls";
+import type { Constant } from "../linux/constants";
+import { attempt } from "../linux/ffi";
+import { open, stat } from "../linux/files";
+import { step } from "../step";
+import type { Root } from "./root";
+
+// An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.
+// O_APPEND lets logrotate's copytruncate work, and lets scripts append to /dev/stdout.
+const LOG_FLAGS: Constant[] = ["O_WRONLY", "O_CREAT", "O_APPEND", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
+
+export function redirectStreams(root: Root, logs: Bytes): void {
+  step("stdin", "read from /dev/null", () => sys.dup2(open("/dev/null", ["O_RDONLY"]), 0));
+  step(
+    "logs",
+    () => `open the logs in ${quote(logs)}`,
+    () =>
+      root.enter(logs, 0o750, ({ fd }) => {
+        sys.dup2(openLog(fd, logs, "stdout.log"), 1);
+        sys.dup2(openLog(fd, logs, "stderr.log"), 2);
+      }),
+  );
+}
+
+export function emptyLogs(): void {
+  step("logs", "empty the logs", () => {
+    for (const fd of [1, 2]) sys.ftruncate(fd, 0);
+  });
+}
+
+function openLog(directory: number, logs: Bytes, name: Bytes): number {
+  const fd = attempt(() => sys.openat(directory, name, LOG_FLAGS, 0o640), "ELOOP", "ENXIO", "EISDIR");
+  if (fd === undefined || stat(fd).type !== "file") {
+    const hint = "a link, FIFO or directory has its name, perhaps left by an earlier run; remove it";
+    throw new Failure("logs", `the log ${quote(`${logs}/${name}`)} is not a regular file`, hint);
+  }
+  sys.fcntl(fd, "F_SETFL", "O_APPEND");
+  return fd;
+}

@@ -1,0 +1,38 @@
+import { type Bytes, quote } from "../bytes";
+import type { Volume } from "../channel";
+import { Failure } from "../failure";
+import * as sys from "../linux/calls";
+import { stat } from "../linux/files";
+import { step } from "../step";
+import { makeReadOnly } from "./read-only";
+import type { Root } from "./root";
+
+export function mountVolumes(root: Root, volumes: readonly Volume[]): void {
+  for (const volume of volumes) mountVolume(root, volume);
+}
+
+function mountVolume(root: Root, { source, identity, destination, readOnly }: Volume): void {
+  const kind = readOnly ? "roVolumeMount" : "rwVolumeMount";
+  const mode = readOnly ? 0o550 : 0o750;
+  const goal = (): Bytes => `mount ${quote(source)} at ${quote(destination)}`;
+  step(kind, goal, () => {
+    root.enter(destination, mode, (point) => {
+      if (point.isFromImage) sys.chmod(point.path, mode);
+      sys.mount(source, point.path, null, ["MS_BIND", "MS_REC"], null);
+    });
+    root.volumes.add(destination);
+    root.enter(destination, undefined, (mounted) => {
+      // The source or the mount point may lie in a volume that another sandbox is changing.
+      const found = stat(mounted.fd);
+      if (found.identity !== identity || !found.isMountRoot) {
+        throw new Failure(kind, `cannot ${goal()}: a directory was replaced after it had been checked`);
+      }
+      if (readOnly)
+        step(
+          "readOnly",
+          () => `make ${quote(destination)} read-only`,
+          () => makeReadOnly(mounted.path),
+        );
+    });
+  });
+}

@@ -1,0 +1,6 @@
+// Rewrites the generated tables in docs/.
+import { DOC_TABLES, withTable } from "./lib/manual";
+
+for (const [page, table] of Object.entries(DOC_TABLES)) {
+  await Bun.write(page, withTable(await Bun.file(page).text(), table));
+}
