@@ -1,0 +1,27 @@
+// npm run image -- DIR [--modules a,b]
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { makeImage } from "./lib/make-image";
+import { main, progress, run, ToolError } from "./lib/shell";
+
+const USAGE = "usage: npm run image -- DIR [--modules java.base,java.sql,...]";
+
+function parse(): { directory: string; modules: string[] | undefined } {
+  const { values, positionals } = parseArgs({
+    options: { modules: { type: "string" } },
+    allowPositionals: true,
+    strict: false,
+  });
+  const { modules, ...unknown } = values;
+  const [directory] = positionals;
+  if (!directory || positionals.length > 1 || modules === true || Object.keys(unknown).length > 0)
+    throw new ToolError(USAGE);
+  // npm runs scripts in the project's root, wherever it was called.
+  return { directory: resolve(process.env.INIT_CWD ?? ".", directory), modules: modules?.toString().split(",") };
+}
+
+await main("image", () => {
+  const { directory, modules } = parse();
+  makeImage(directory, modules, progress);
+  progress(`Done: ${JSON.stringify(directory)}, ${Number.parseInt(run(["du", "-sm", directory]), 10)} MB`);
+});
