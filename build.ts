@@ -14,6 +14,8 @@ await Bun.build({
     autoloadDotenv: false,
     autoloadTsconfig: false,
     autoloadPackageJson: false,
+    // Compiling costs a launch more than it saves, and its thread would start before jbox can block its signals.
+    jitPolicy: 10_000,
   },
 });
 

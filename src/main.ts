@@ -4,6 +4,7 @@ import { type Connection, decode, SANDBOX_ROLE } from "./channel";
 import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
 import { launch } from "./launcher/launch";
+import { blockSignals } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
 import { commandLine } from "./linux/processes";
@@ -21,6 +22,7 @@ async function fail(error: unknown): Promise<never> {
 }
 
 try {
+  blockSignals();
   exit(run(commandLine()));
 } catch (error) {
   void fail(error);

@@ -1,13 +1,16 @@
 #!/bin/sh
 # Runs the pinned Bun, installing the project's packages first in a fresh clone.
 set -e
-if [ ! -x node_modules/.bin/bun ]; then
+if [ ! -d node_modules/bun ]; then
   echo "Installing packages..." >&2
   if command -v npm >/dev/null; then
     # A global install from git runs this too, and would pass its --global on.
-    npm ci --include=dev --global=false --location=project --prefix=. >&2
+    npm ci --include=dev --ignore-scripts --global=false --location=project --prefix=. >&2
   else
-    bun install --no-save >&2
+    bun install --no-save --ignore-scripts >&2
   fi
 fi
-exec node_modules/.bin/bun "$@"
+# The binary stays in its platform's package until an install script moves it, and npm may be set to run none.
+bun=node_modules/@oven/bun-linux-x64/bin/bun
+[ -x "$bun" ] || bun=node_modules/.bin/bun
+exec "$bun" "$@"

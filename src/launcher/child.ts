@@ -8,7 +8,12 @@ import { closeOthersOnExec, firstReady, open, pathOfFd, pipe, readSome, writeAll
 import { step } from "../step";
 
 /** unshare(CLONE_NEWUSER) needs a process with one thread, and these keep the runtime from starting more. */
-const ENVIRONMENT = ["BUN_JSC_useConcurrentJIT=0", "BUN_JSC_useConcurrentGC=0", "BUN_JSC_numberOfGCMarkers=1"];
+const ENVIRONMENT = [
+  "BUN_JSC_useConcurrentJIT=0",
+  "BUN_JSC_useConcurrentGC=0",
+  "BUN_JSC_numberOfGCMarkers=1",
+  "BUN_JSC_useWarmUpMarkedBlocks=0",
+];
 
 export interface Ending {
   readonly code: number;

@@ -6,13 +6,16 @@ import { signalMasks } from "../linux/processes";
 const WATCHED: Signal[] = ["SIGHUP", "SIGINT", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGTERM", "SIGTSTP", "SIGCHLD"];
 const SI_USER = 0;
 
+/** Must come before the runtime starts a thread: threads inherit the mask, and one without it would take the signals. */
+export function blockSignals(): void {
+  sys.sigprocmask("SIG_BLOCK", WATCHED, null, sys.SIGSET_SIZE);
+}
+
 export class Signals {
   readonly fd: number;
   private readonly ignored: number[];
 
-  /** Must run before the runtime starts a thread: threads inherit the mask, and one without it would take the signal. */
   constructor() {
-    sys.sigprocmask("SIG_BLOCK", WATCHED, null, sys.SIGSET_SIZE);
     // While SIGCHLD is ignored, the kernel throws the child's exit status away.
     sys.sigaction(SIGNALS.SIGCHLD, "SIG_DFL", null, sys.SIGSET_SIZE);
     this.ignored = signalMasks("self").ignored;

@@ -1,0 +1,68 @@
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { FLAGS } from "../../src/cli/flags";
+import { parseRequest } from "../../src/cli/request";
+import { scan } from "../../src/cli/scan";
+import { Failure } from "../../src/failure";
+import { bytes, forAll, thrownBy } from "../support/property";
+
+const spellings = Object.keys(FLAGS).map((name) => `--${name}`);
+const anyWord = fc.oneof(bytes(), fc.constantFrom(...spellings, "--", "--help", "a:/b", "A=b"));
+const flags = fc.array(
+  fc.record({
+    name: fc.constantFrom("ro-volume", "rw-volume", "env-var"),
+    value: bytes().filter((value) => !spellings.includes(value)),
+    attached: fc.boolean(),
+  }),
+);
+const wordsOf = (given) =>
+  given.flatMap(({ name, value, attached }) => (attached ? [`--${name}=${value}`] : [`--${name}`, value]));
+
+test("values come back in order, whether or not they are attached with =", () => {
+  forAll(flags, (given) => {
+    const expected = [...Map.groupBy(given, ({ name }) => name)].map(([name, all]) => [name, all.map((f) => f.value)]);
+    expect([...scan([...wordsOf(given), "java"]).values]).toEqual(expected);
+  });
+});
+
+test("everything from the first word that is no flag is the program's", () => {
+  const program = bytes().filter((word) => !word.startsWith("-"));
+  forAll(flags, program, fc.array(anyWord), (given, name, rest) => {
+    expect(scan([...wordsOf(given), name, ...rest]).command).toEqual([name, ...rest]);
+  });
+});
+
+test("everything after -- is the program's", () => {
+  forAll(flags, fc.array(anyWord), (given, rest) => {
+    expect(scan([...wordsOf(given), "--", ...rest]).command).toEqual(rest);
+  });
+});
+
+test("any other word with a dash is refused", () => {
+  const unknown = bytes(1)
+    .map((word) => `-${word}`)
+    .filter((word) => word !== "--" && !spellings.includes(word.split("=")[0]));
+  forAll(flags, unknown, (given, word) => {
+    expect(thrownBy(() => scan([...wordsOf(given), word, "java"])).kind).toBe("unknownFlag");
+  });
+});
+
+test("any words give a request, or a failure without control characters", () => {
+  forAll(fc.boolean(), fc.array(anyWord), (complete, words) => {
+    const required = complete ? ["--image-basedir=i", "--sandbox-dir=s"] : [];
+    const failure = thrownBy(() => expect(parseRequest([...required, ...words]).command).not.toBeEmpty());
+    if (!failure) return;
+    expect(failure).toBeInstanceOf(Failure);
+    expect(Buffer.from(failure.message + failure.hint, "latin1").toString()).not.toMatch(/[\p{Cc}\ufffd]/u);
+  });
+});
+
+test.each([
+  ["--ro-volum", "--ro-volume"],
+  ["--rw-volumes", "--rw-volume"],
+  ["-debug", "--debug"],
+  ["--image", "--image-basedir"],
+  ["--env", "--env-var"],
+])("%s gets the suggestion %s", (typed, meant) => {
+  expect(thrownBy(() => scan([typed])).hint).toBe(`did you mean ${meant}?`);
+});

@@ -1,0 +1,142 @@
+// What the program is started with, and what comes back from it.
+import { expect, test } from "bun:test";
+import { readlinkSync } from "node:fs";
+import { IS_ROOT, USER } from "../../tools/lib/scratch";
+import { Box, calledBy, DATA } from "../support/box";
+import { binDirectory } from "../support/shared";
+
+const squeezed = (text) => text.trim().split(/\s+/).join(" ");
+
+test("runs as PID 1 and as root, in /, and jbox prints nothing", async () => {
+  const result = await new Box().sh("echo $$ $(id -u) $(id -g) $PWD");
+  expect(result).toEqual({ status: 0, stdout: "", stderr: "", log: "1 0 0 /\n", errorLog: "" });
+});
+
+test("has new user, mount and PID namespaces, and the host's others", async () => {
+  const kinds = ["user", "mnt", "pid", "net", "ipc", "uts"];
+  const { log } = await new Box().run(["readlink", ...kinds.map((kind) => `/proc/self/ns/${kind}`)]);
+  expect(log.trim().split("\n")).toHaveLength(6);
+  expect(kinds.filter((kind) => log.includes(readlinkSync(`/proc/self/ns/${kind}`)))).toEqual(["net", "ipc", "uts"]);
+});
+
+test("the caller's ids are the only ones mapped, and setgroups is denied", async () => {
+  const { log } = await new Box().run("cat /proc/self/setgroups /proc/self/gid_map /proc/self/uid_map");
+  expect(squeezed(log)).toBe(`deny 0 ${USER.gid} 1 0 ${USER.uid} 1`);
+});
+
+test("has exactly the given environment", async () => {
+  const box = new Box();
+  expect((await box.run("env")).log).toBe("");
+  const flags = ["A=1", "B=x=y z", "EMPTY=", "A=2"].flatMap((variable) => ["--env-var", variable]);
+  expect((await box.run("env", flags)).log).toBe("A=2\nB=x=y z\nEMPTY=\n");
+});
+
+test("keeps the caller's umask", async () => {
+  expect((await new Box().sh("umask", [], calledBy('umask 027; exec "$@"'))).log).toBe("0027\n");
+});
+
+test("reads /dev/null, not the caller's input", async () => {
+  const { log } = await new Box().sh("cat; readlink /proc/self/fd/0", [], calledBy('echo secret | "$@"'));
+  expect(log).toBe("/dev/null\n");
+});
+
+test("without a volume the logs are in the upper layer", async () => {
+  const box = new Box();
+  await box.sh("echo out; echo err >&2");
+  expect(box.read("run1/upper/rw-data/logs/stdout.log")).toBe("out\n");
+  expect(box.read("run1/upper/rw-data/logs/stderr.log")).toBe("err\n");
+});
+
+test("with a volume the logs are on the host, and the next run overwrites them", async () => {
+  const box = new Box("mkdir data");
+  await box.sh("echo a long first line; echo a long first error >&2", DATA);
+  await box.sh("echo out; echo err >&2", DATA);
+  expect([box.read("data/logs/stdout.log"), box.read("data/logs/stderr.log")]).toEqual(["out\n", "err\n"]);
+});
+
+test.each([0, 1, 64, 127, 255])("exit status %d is passed on in silence", async (code) => {
+  expect(await new Box().sh(`exit ${code}`)).toMatchObject({ status: code, stderr: "" });
+});
+
+test("a command is looked up inside the sandbox, on the given PATH", async () => {
+  const box = new Box("mkdir a b; echo no >a/tool; printf '#!/bin/sh\\necho found' >b/tool; chmod +x b/tool");
+  const volumes = "--ro-volume a:/a --ro-volume b:/b";
+  expect((await box.run("tool", `${volumes} --env-var PATH=/none:/a:/b`)).log).toBe("found\n");
+  expect((await box.run("b/tool", volumes)).log).toBe("found\n");
+  expect(await box.run("tool", volumes)).toFail(127, '"tool"', "/usr/bin");
+  expect(await box.run("true", `${volumes} --env-var PATH=/b`)).toFail(127, '"/b"');
+  expect(await box.run("tool", `${volumes} --env-var PATH=/a`)).toFail(126, 'execve("/a/tool"', "EACCES", "chmod +x");
+});
+
+test("a mistyped command costs neither the last logs nor the sandbox directory's name", async () => {
+  const box = new Box("mkdir data");
+  await box.sh("echo precious", DATA);
+  expect(await box.run("/bin/jaav", DATA)).toFail(127, "execve", "ENOENT");
+  expect([box.read("data/logs/stdout.log"), box.read("data/logs/stderr.log")]).toEqual(["precious\n", ""]);
+  expect(box.has("run2")).toBe(false);
+});
+
+test("/dev has the six devices, and they work", async () => {
+  const { log } = await new Box().sh(`
+    for d in null zero full random urandom tty; do stat -c '%F %t:%T' /dev/$d; done
+    head -c 3 /dev/zero | wc -c; head -c 4 /dev/urandom | wc -c; echo x >/dev/full || echo full`);
+  const devices = ["1:3", "1:5", "1:7", "1:8", "1:9", "5:0"].map((number) => `character special file ${number}`);
+  expect(log.split("\n")).toEqual([...devices, "3", "4", "full", ""]);
+});
+
+test("/dev/fd, /dev/stdin, /dev/stdout and /dev/stderr work", async () => {
+  const script = "echo one; echo two >>/dev/stdout; cat <(echo three) /dev/stdin; echo four >/dev/stderr";
+  expect(await new Box().sh(script)).toMatchObject({ status: 0, log: "one\ntwo\nthree\n", errorLog: "four\n" });
+});
+
+test.each([
+  ["", 64 << 20],
+  ["--shm-size 8192", 8192],
+  ["--shm-size 12k", 12 << 10],
+  ["--shm-size 010m", 10 << 20],
+  ["--shm-size 1g", 1 << 30],
+])("with %j /dev/shm is a tmpfs of %d bytes", async (flags, size) => {
+  const script = "echo $(($(stat -fc '%b*%S' /dev/shm))) $(stat -c %a /dev/shm); grep /dev/shm /proc/mounts";
+  const { log } = await new Box().sh(script, flags);
+  expect(log).toStartWith(`${size} 1755\ntmpfs /dev/shm tmpfs rw,nosuid,nodev,noexec,`);
+});
+
+test("the root is the overlay, and the old root is gone", async () => {
+  const box = new Box("touch on-host");
+  const { log } = await box.sh(`stat -fc %T / /proc /sys; ls -A /old_root; ls ${box.dir} /../${box.dir}`);
+  expect(log).toBe("overlayfs\nproc\nsysfs\n");
+  const points = (await box.run("cat /proc/mounts")).log.match(/(?<=^\S+ )\S+/gm);
+  expect(points.filter((point) => !/^\/(proc|sys|dev)\b/.test(point))).toEqual(["/"]);
+});
+
+test("the binary alone, in an empty directory and with an empty environment, does the job", async () => {
+  const box = Box.withJava(`mkdir data alone; cp ${binDirectory()}/jbox alone`);
+  box.host(`cd alone; env -i ./jbox --image-basedir ../image --sandbox-dir ../run1 \\
+    --ro-volume ../app:/app --rw-volume ../data:/rw-data --env-var GREETING=hi java -cp /app Hello; rm jbox`);
+  expect(box.read("data/logs/stdout.log")).toBe("hi from the sandbox\n");
+});
+
+test("works when the caller has closed its standard streams", async () => {
+  const result = await new Box().sh("echo out; exit 3", "--debug", calledBy('exec "$@" <&- >&- 2>&-'));
+  expect(result).toMatchObject({ status: 3, log: "out\n", errorLog: "" });
+});
+
+test.if(IS_ROOT)("works as root, with one warning", async () => {
+  const box = Box.withImage();
+  Bun.spawnSync(["chown", "-hR", "0:0", box.dir]);
+  const { log, stderr } = await box.run("cat /proc/self/uid_map", [], { user: [] });
+  expect(squeezed(log)).toBe("0 0 1");
+  expect(stderr).toMatch(/^jbox: warning: running as root.*\n$/);
+});
+
+test("300 launches, 32 at a time, each return their own status", async () => {
+  const box = new Box();
+  const results = [];
+  let next = 0;
+  const work = async () => {
+    for (let n = next++; n < 300; n = next++) results[n] = await box.run(["sh", "-c", `echo ${n}; exit ${n % 256}`]);
+  };
+  await Promise.all(Array.from({ length: 32 }, work));
+  const expected = (_, n) => ({ status: n % 256, log: `${n}\n`, errorLog: "", stdout: "", stderr: "" });
+  expect(results).toEqual(Array.from({ length: 300 }, expected));
+});

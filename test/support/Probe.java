@@ -1,0 +1,50 @@
+import java.net.InetAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.security.KeyStore;
+import java.util.List;
+import javax.net.ssl.TrustManagerFactory;
+import javax.net.ssl.X509TrustManager;
+import sun.misc.Signal;
+
+/** Reports on the sandbox as a JVM sees it. Its argument says what to look at. */
+public class Probe {
+    public static void main(String[] args) throws Exception {
+        switch (args[0]) {
+            case "serve" -> {
+                Runtime.getRuntime().addShutdownHook(new Thread(() -> System.out.println("hook")));
+                waitForSignals();
+            }
+            case "signals" -> {
+                for (String name : List.of("TERM", "INT", "HUP", "USR1")) {
+                    Signal.handle(new Signal(name), signal -> System.out.println(signal.getName()));
+                }
+                waitForSignals();
+            }
+            case "processes" -> {
+                System.out.println(ProcessHandle.current().info().command().orElseThrow());
+                System.out.println(ProcessHandle.allProcesses().map(ProcessHandle::pid).toList());
+            }
+            case "names" -> {
+                System.out.println(InetAddress.getByName("localhost").isLoopbackAddress());
+                System.out.println(InetAddress.getLocalHost().isLoopbackAddress());
+            }
+            case "image" -> {
+                var trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
+                trust.init((KeyStore) null);
+                int issuers = ((X509TrustManager) trust.getTrustManagers()[0]).getAcceptedIssuers().length;
+                System.out.println("trusts: " + (issuers > 0));
+                System.out.println("user: " + System.getProperty("user.name"));
+                System.out.println("shares classes: " + System.getProperty("java.vm.info").contains("sharing"));
+                System.out.println("file: " + Files.createFile(Path.of("/tmp/caf\u00e9")));
+                System.out.println("shell: " + new ProcessBuilder("sh", "-c", "exit 7").start().waitFor());
+            }
+            default -> throw new IllegalArgumentException(args[0]);
+        }
+    }
+
+    private static void waitForSignals() throws InterruptedException {
+        System.out.println("ready");
+        Thread.sleep(300_000);
+    }
+}

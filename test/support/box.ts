@@ -1,0 +1,119 @@
+// One test's directory, where the unprivileged user runs the compiled jbox.
+import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { AS_USER, giveToUser } from "../../tools/lib/scratch";
+import { run } from "../../tools/lib/shell";
+import { start, until } from "./process";
+import { binDirectory, javaClasses, javaImage, sharedDirectory, toolboxImage } from "./shared";
+
+/** Flags for a volume at /rw-data, once the test has made the directory. */
+export const DATA = "--rw-volume data:/rw-data";
+
+export class Box {
+  dir = mkdtempSync(join(sharedDirectory(), "box-"));
+  env = { PATH: `${binDirectory()}:/usr/bin:/bin:/usr/sbin:/sbin` };
+  runs = 0;
+
+  /** `image` is a link to a shared image; `setUp` is a host script that runs first. */
+  constructor(setUp = "", image = toolboxImage()) {
+    symlinkSync(image, this.path("image"));
+    giveToUser(this.dir);
+    if (setUp) this.host(setUp);
+  }
+
+  /** With an image of its own, which `setUp` may change. */
+  static withImage(setUp = "") {
+    const box = new Box();
+    rmSync(box.path("image"));
+    box.host(`cp -a ${toolboxImage()} image\n${setUp}`);
+    return box;
+  }
+
+  static withJava(setUp = "") {
+    return new Box(`ln -s ${javaClasses()} app\n${setUp}`, javaImage());
+  }
+
+  path(relative) {
+    return join(this.dir, relative);
+  }
+
+  has(relative) {
+    return existsSync(this.path(relative));
+  }
+
+  read(relative) {
+    return readFileSync(this.path(relative), "utf8");
+  }
+
+  mode(relative) {
+    return (statSync(this.path(relative)).mode & 0o7777).toString(8);
+  }
+
+  /** Everything about a tree that a run could change. */
+  snapshot(relative = ".") {
+    const script = `find "$0" -printf '%p %y %m %U:%G %s %T@ %C@ %l\\n' | sort`;
+    return run(["sh", "-c", script, relative], { cwd: this.dir });
+  }
+
+  /** Runs a script on the host as the user, and returns its output; it must succeed. */
+  host(script) {
+    return run([...AS_USER, "bash", "-ec", script], { cwd: this.dir, env: this.env });
+  }
+
+  /** Starts a command as the user. `filter` goes before the change of user, and `via` after it. */
+  start(command, { filter = [], via = [], user = AS_USER, ...options } = {}) {
+    return start([...filter, ...user, ...via, ...command], { cwd: this.dir, env: this.env, ...options });
+  }
+
+  /** jbox with just these words. */
+  jbox(words, options) {
+    return this.start(["jbox", ...split(words)], options).result;
+  }
+
+  /** jbox on `image` and a new sandbox directory: run1, run2 and so on. */
+  launch(command, flags = [], options = {}) {
+    const sandbox = `run${++this.runs}`;
+    const words = ["--image-basedir", "image", "--sandbox-dir", sandbox, ...split(flags), ...split(command)];
+    const { result, ...running } = this.start(["jbox", ...words], options);
+    const read = (name) => {
+      const path = [`${sandbox}/upper/rw-data/logs/${name}`, `data/logs/${name}`].find(
+        (each) => this.has(each) && statSync(this.path(each)).isFile(),
+      );
+      return path ? this.read(path) : "";
+    };
+    return {
+      ...running,
+      logged: (text) => until(() => read("stdout.log").includes(text)),
+      result: result.then((ended) => ({ ...ended, log: read("stdout.log"), errorLog: read("stderr.log") })),
+    };
+  }
+
+  run(command, flags, options) {
+    return this.launch(command, flags, options).result;
+  }
+
+  /** Runs a script inside the sandbox. */
+  sh(script, flags, options) {
+    return this.run(["bash", "-c", script], flags, options);
+  }
+}
+
+function split(words) {
+  return typeof words === "string" ? words.split(" ").filter(Boolean) : words;
+}
+
+/** Options to run jbox after a script has made mounts, in namespaces that vanish with it. jbox gets no capability. */
+export function afterMounting(script) {
+  const rest = 'exec setpriv --inh-caps=-all --ambient-caps=-all "$@"';
+  return { via: ["unshare", "--map-current-user", "--keep-caps", "--mount", "bash", "-ec", `${script}\n${rest}`, "-"] };
+}
+
+/** Options to run jbox under a real seccomp filter: see seccomp.ts for the rules. */
+export function refusing(...rules) {
+  return { filter: [process.execPath, join(import.meta.dir, "seccomp.ts"), JSON.stringify(rules)] };
+}
+
+/** Options to run jbox from a host script, which calls it as "$@". */
+export function calledBy(script) {
+  return { via: ["bash", "-c", script, "-"] };
+}

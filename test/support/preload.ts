@@ -1,0 +1,21 @@
+import { afterAll, afterEach, expect, setDefaultTimeout } from "bun:test";
+import { endStartedProcesses } from "./process";
+import { removeShared } from "./shared";
+
+// Only a guard against hangs: no test measures speed.
+setDefaultTimeout(120_000);
+afterEach(endStartedProcesses);
+afterAll(removeShared);
+
+expect.extend({
+  /** jbox itself failed: this status, one error line, one hint and no stack, with all of these texts in them. */
+  toFail({ status, stderr }, wanted, ...texts) {
+    const report = stderr.replace(/^jbox: warning: .*\n/gm, "");
+    const wellFormed = /^jbox: error: .+\njbox: hint: .+\n$/.test(report);
+    const has = (text) => (typeof text === "string" ? report.includes(text) : text.test(report));
+    return {
+      pass: status === wanted && wellFormed && texts.every(has),
+      message: () => `wanted status ${wanted} with ${texts.join(" and ")}\ngot status ${status} with:\n${stderr}`,
+    };
+  },
+});

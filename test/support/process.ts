@@ -1,0 +1,59 @@
+// Starting, watching and ending the processes of a test.
+import { readdirSync, readFileSync } from "node:fs";
+
+const started = new Set();
+
+/** In a session of its own, so that a signal that goes astray cannot reach the test runner. */
+export function start(command, options = {}) {
+  const child = Bun.spawn(command, { stdin: "ignore", stdout: "pipe", stderr: "pipe", detached: true, ...options });
+  started.add(child);
+  const result = Promise.all([child.exited, child.stdout?.text(), child.stderr?.text()]).then(
+    ([status, stdout, stderr]) => ({ status, stdout, stderr }),
+  );
+  return { child, pid: child.pid, result };
+}
+
+export async function endStartedProcesses() {
+  for (const child of started) {
+    if (child.exitCode === null && child.signalCode === null) {
+      for (const pid of [child.pid, ...descendants(child.pid)]) ifAlive(() => process.kill(pid, "SIGKILL"));
+    }
+    await child.exited;
+  }
+  started.clear();
+}
+
+/** Waits until `look` returns something truthy, and returns that. */
+export async function until(look) {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await Bun.sleep(5)) {
+    const found = await look();
+    if (found) return found;
+  }
+  throw new Error(`never came true: ${look}`);
+}
+
+export function ifAlive(action) {
+  try {
+    return action();
+  } catch (error) {
+    if (!["ENOENT", "ESRCH", "EACCES"].includes(error.code)) throw error;
+  }
+}
+
+export function procFile(pid, name) {
+  return ifAlive(() => readFileSync(`/proc/${pid}/${name}`, "utf8")) ?? "";
+}
+
+export function statusField(pid, field) {
+  return new RegExp(`^${field}:\\s*(\\S+)`, "m").exec(procFile(pid, "status"))?.[1];
+}
+
+export function allProcesses() {
+  return readdirSync("/proc").map(Number).filter(Number.isInteger);
+}
+
+export function descendants(pid) {
+  const children = Map.groupBy(allProcesses(), (each) => Number(statusField(each, "PPid")));
+  const below = (parent) => (children.get(parent) ?? []).flatMap((child) => [child, ...below(child)]);
+  return below(pid);
+}

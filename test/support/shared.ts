@@ -1,0 +1,49 @@
+// What all the tests share, each part made when it is first needed.
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { jdkTool } from "../../tools/lib/jdk";
+import { addBase, addPrograms, makeImage } from "../../tools/lib/make-image";
+import { buildInto, giveToUser, makeScratch, PROJECT, removeScratch } from "../../tools/lib/scratch";
+import { run } from "../../tools/lib/shell";
+
+// biome-ignore format: a list
+const TOOLS = ["bash", "chmod", "cmp", "dd", "grep", "head", "ln", "mkfifo", "mount", "mv", "stat", "touch", "umount", "unshare", "wc"];
+
+let scratch = "";
+
+export function sharedDirectory() {
+  scratch ||= makeScratch("test");
+  return scratch;
+}
+
+export function removeShared() {
+  if (scratch) removeScratch(scratch);
+}
+
+function once(name, make) {
+  let made = false;
+  return () => {
+    const path = join(sharedDirectory(), name);
+    if (!made) {
+      mkdirSync(path, { recursive: true });
+      make(path);
+      giveToUser(path);
+      made = true;
+    }
+    return path;
+  };
+}
+
+/** Holds the compiled jbox and nothing else. */
+export const binDirectory = once("bin", buildInto);
+
+export const toolboxImage = once("toolbox", (path) => {
+  addBase(path);
+  addPrograms(path, TOOLS);
+});
+
+export const javaImage = once("java", (path) => makeImage(path, undefined, () => {}));
+
+export const javaClasses = once("app", (path) => {
+  run([jdkTool("javac"), "-d", path, join(PROJECT, "examples/Hello.java"), join(import.meta.dir, "Probe.java")]);
+});
