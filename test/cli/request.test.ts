@@ -47,6 +47,9 @@ test.each([
   expect(parse("--shm-size", given).shmSize).toBe(passed);
 });
 
-test.each(["", "m", "1.5g", "-1", "1t", "50%", "1m,mode=777", "1m\n", "8589934592g"])("the size %j is refused", (size) => {
-  expect(thrownBy(() => parse(`--shm-size=${size}`)).kind).toBe("shmSize");
-});
+test.each(["", "m", "1.5g", "-1", "1t", "50%", "1m,mode=777", "1m\n", "8589934592g"])(
+  "the size %j is refused",
+  (size) => {
+    expect(thrownBy(() => parse(`--shm-size=${size}`)).kind).toBe("shmSize");
+  },
+);

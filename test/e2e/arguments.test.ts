@@ -79,7 +79,9 @@ test("the image's and the sandbox's paths may hold the overlay's separators", as
 
 test("relative paths start from the working directory, with links and .. as the kernel takes them", async () => {
   const box = new Box("mkdir -p deep/er deep/data; ln -s deep/er link");
-  const { status } = await box.jbox("--image-basedir ./image/ --sandbox-dir link/../run/ --rw-volume link/../data:/d touch /d/x");
+  const { status } = await box.jbox(
+    "--image-basedir ./image/ --sandbox-dir link/../run/ --rw-volume link/../data:/d touch /d/x",
+  );
   expect(status).toBe(0);
   expect([box.has("deep/run/upper"), box.has("deep/data/x")]).toEqual([true, true]);
 });

@@ -12,7 +12,8 @@ const [PR_SET_SECCOMP, PR_SET_NO_NEW_PRIVS, MODE_FILTER] = [22, 38, 2];
 const instruction = (code, value, skipIfNot = 0) => [code | (skipIfNot << 24), value];
 
 function compile({ call, errno, argument, equals }) {
-  const match = argument === undefined ? [] : [instruction(LOAD, 16 + 8 * argument), instruction(JUMP_IF_EQUAL, equals, 1)];
+  const match =
+    argument === undefined ? [] : [instruction(LOAD, 16 + 8 * argument), instruction(JUMP_IF_EQUAL, equals, 1)];
   return [
     instruction(LOAD, 0),
     instruction(JUMP_IF_EQUAL, NUMBERS[call], match.length + 1),

@@ -31,7 +31,7 @@ export function withTable(page: string, [marker, table]: [string, string]): stri
   return page.replace(new RegExp(`(?<=<!-- ${marker} -->\\n)[^]*?(?=<!-- end -->)`), () => table);
 }
 
-function markdownTable(heading: string[], rows: string[][]): string {
+export function markdownTable(heading: string[], rows: string[][]): string {
   return [heading, heading.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |\n`).join("");
 }
 

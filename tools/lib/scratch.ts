@@ -32,7 +32,7 @@ export function giveToUser(...paths: string[]): void {
 }
 
 export function removeScratch(path: string): void {
-  if (!IS_ROOT) Bun.spawnSync(["chmod", "-R", "u+rwX", path]);
+  if (process.geteuid?.() !== 0) Bun.spawnSync(["chmod", "-R", "u+rwX", path]);
   run(["rm", "-rf", "--one-file-system", path]);
 }
 

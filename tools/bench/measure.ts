@@ -1,0 +1,61 @@
+// Runs a job under each runner, in the workspace, and measures it.
+import { readdirSync, readFileSync } from "node:fs";
+import { ToolError } from "../lib/shell";
+import { type Job, RUNNERS } from "./runners";
+
+let runs = 0;
+
+export function environment(): Record<string, string> {
+  return {
+    PATH: "/usr/bin:/usr/sbin:/bin:/sbin",
+    HOME: `${process.cwd()}/home`,
+    XDG_RUNTIME_DIR: `${process.cwd()}/xdg`,
+  };
+}
+
+/** Each runner's median milliseconds. The runners take turns, so that a slow spell hits them all. */
+export function medians(job: Job, rounds: number, beforeEach = (): void => {}): number[] {
+  const round = (): number[] =>
+    Object.values(RUNNERS).map((runner) => {
+      const command = runner(job, `runs/${runs++}`);
+      beforeEach();
+      return milliseconds(command);
+    });
+  round(); // fills the caches
+  const table = Array.from({ length: rounds }, round);
+  return Object.keys(RUNNERS).map(
+    (_, column) => table.map((row) => row[column] as number).sort((a, b) => a - b)[rounds >> 1] as number,
+  );
+}
+
+export function milliseconds(command: string[]): number {
+  const start = Bun.nanoseconds();
+  const { success, stderr } = Bun.spawnSync(command, { env: environment(), stdout: "ignore" });
+  const elapsed = (Bun.nanoseconds() - start) / 1e6;
+  if (!success) throw new ToolError(`${command[0]} failed:\n${stderr}`);
+  return elapsed;
+}
+
+/** For each sandbox, the process that waits for a sleeping program: its resident MB, and its CPU ms in two seconds. */
+export async function waiting(job: Job): Promise<{ megabytes: number; cpu: number }[]> {
+  const found = [];
+  for (const runner of Object.values(RUNNERS).slice(0, -1)) {
+    const command = runner({ ...job, command: ["sleep", "5"] }, `runs/${runs++}`);
+    const child = Bun.spawn(command, { env: environment(), stdout: "ignore", stderr: "ignore" });
+    const read = (name: string): string => readFileSync(`/proc/${child.pid}/${name}`, "utf8");
+    const cpu = (): number =>
+      readdirSync(`/proc/${child.pid}/task`).reduce(
+        (sum, id) => sum + Number.parseInt(read(`task/${id}/schedstat`), 10),
+        0,
+      );
+    await Bun.sleep(2000);
+    const before = cpu();
+    await Bun.sleep(2000);
+    found.push({
+      megabytes: Number(/VmRSS:\s*(\d+)/.exec(read("status"))?.[1]) * 1.024e-3,
+      cpu: (cpu() - before) / 1e6,
+    });
+    await child.exited;
+  }
+  return found;
+}
