@@ -5,6 +5,7 @@ const dist = `${import.meta.dir}/dist`;
 
 await Bun.build({
   entrypoints: [`${import.meta.dir}/src/main.ts`],
+  format: "esm",
   bytecode: true,
   minify: true,
   compile: {

@@ -16,14 +16,10 @@ function run([name, ...words]: Bytes[]): number {
   return launch(parseRequest(words));
 }
 
-async function fail(error: unknown): Promise<never> {
-  if (error instanceof UsageWanted) print(2, await (await import("./cli/usage")).usage());
-  exit(announce(toFailure(error)));
-}
-
 try {
   blockSignals();
   exit(run(commandLine()));
 } catch (error) {
-  void fail(error);
+  if (error instanceof UsageWanted) print(2, await (await import("./cli/usage")).usage());
+  exit(announce(toFailure(error)));
 }

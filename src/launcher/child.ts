@@ -4,11 +4,13 @@ import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
 import { inspectExecutable } from "../linux/executable";
-import { closeOthersOnExec, firstReady, open, pathOfFd, pipe, readSome, writeAll } from "../linux/files";
+import { closeOthersOnExec, open, pathOfFd, pipe, readSome, writeAll } from "../linux/files";
 import { step } from "../step";
 
-/** unshare(CLONE_NEWUSER) needs a process with one thread, and these keep the runtime from starting more. */
 const ENVIRONMENT = [
+  // Huge pages spare the runtime's start many page faults.
+  "MIMALLOC_ALLOW_THP=1",
+  // unshare(CLONE_NEWUSER) needs a process with one thread, and these keep the runtime from starting more.
   "BUN_JSC_useConcurrentJIT=0",
   "BUN_JSC_useConcurrentGC=0",
   "BUN_JSC_numberOfGCMarkers=1",
@@ -30,8 +32,10 @@ export class Child {
   private ending: Ending | undefined;
 
   constructor(debug: boolean) {
-    // The copy exits after its fork, and its child has to become ours.
+    // The copy dies after its fork, and its child has to become ours.
     sys.prctl("PR_SET_CHILD_SUBREAPER", 1, 0, 0, 0);
+    // While SIGCHLD is ignored, the kernel throws a child's exit status away.
+    sys.sigaction(SIGNALS.SIGCHLD, "SIG_DFL", null, sys.SIGSET_SIZE);
     closeOthersOnExec();
     const [control, controlEnd] = pipe();
     const [reportEnd, report] = pipe();
@@ -51,10 +55,11 @@ export class Child {
 
   enterNamespaces(): void {
     this.send(GO);
-    // The copy has to be gone before its child asks to die with its parent.
-    const ending = this.wait();
-    const report = firstReady([this.report], "POLLIN", 0) && decodeReport(readSome(this.report));
+    const report = decodeReport(readSome(this.report));
     if (report instanceof Failure) throw report;
+    // The copy has handed its memory to the child, and must not wake up.
+    sys.kill(this.pid, SIGNALS.SIGKILL);
+    const ending = this.wait();
     if (!report) throw diedDuringSetUp(ending);
     this.pid = report;
     this.ending = undefined;

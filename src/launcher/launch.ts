@@ -17,9 +17,9 @@ import { awaitStart, supervise } from "./supervise";
 
 export function launch(request: Request): number {
   if (request.debug) traceTo(1);
-  const signals = new Signals();
   // Started first, so that its runtime boots while the checks run. It does nothing until it is told to.
   const child = step("spawn", "start the sandbox's process", () => new Child(request.debug));
+  const signals = new Signals();
   const { host, plan, hostLogs } = check(request, child);
   if (host.uid === 0) warn("running as root: the program has root's access to the files that it can see");
 

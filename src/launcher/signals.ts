@@ -16,8 +16,6 @@ export class Signals {
   private readonly ignored: number[];
 
   constructor() {
-    // While SIGCHLD is ignored, the kernel throws the child's exit status away.
-    sys.sigaction(SIGNALS.SIGCHLD, "SIG_DFL", null, sys.SIGSET_SIZE);
     this.ignored = signalMasks("self").ignored;
     this.fd = sys.signalfd(-1, WATCHED, sys.SIGSET_SIZE, ["SFD_CLOEXEC"]);
   }

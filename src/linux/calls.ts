@@ -61,8 +61,8 @@ export const pivotRoot = declare("pivot_root", string, string);
 // Processes
 export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, nothing, strings, strings);
 export const unshare = declare("unshare", flags);
-export const madvise = declare("madvise", hex, int, int);
-export const fork = declare("fork");
+export const setTidAddress = declare("set_tid_address", nothing);
+export const vfork = declare("vfork");
 export const execve = declare("execve", string, strings, strings);
 export const wait4 = declare("wait4", int, out("&wstatus"), flags, nothing);
 export const exitGroup = declare("exit_group", int);
@@ -97,7 +97,7 @@ export const kill = declare("kill", int, signal);
 /** The size of the kernel's signal set, which its signal calls take. */
 export const SIGSET_SIZE = 8;
 
-/** Leaves at once: the runtime's own shutdown is slow, and is not safe in a forked process. */
+/** Leaves at once: the runtime's own shutdown is slow. */
 export function exit(status: number): never {
   for (;;) exitGroup(status);
 }

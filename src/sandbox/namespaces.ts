@@ -1,22 +1,31 @@
-// unshare and fork stand in for clone, which a JavaScript runtime cannot survive.
+// unshare and vfork stand in for clone, which a JavaScript runtime cannot survive.
+import { encode } from "../channel";
 import * as sys from "../linux/calls";
-import { readFile } from "../linux/files";
+import { attempt } from "../linux/ffi";
+import { pipe, readLink, readSome, writeAll } from "../linux/files";
 import { step } from "../step";
+import { dieWithLauncher } from "./privileges";
 
-/** As fork: 0 in the child, which is PID 1 of the new PID namespace. */
-export function forkIntoNamespaces(): number {
+/** Called in the copy, and returns in its child: PID 1 of the new PID namespace. */
+export function enterNamespaces(report: number): void {
   step("namespaces", "create the namespaces", () => sys.unshare(["CLONE_NEWNS", "CLONE_NEWUSER", "CLONE_NEWPID"]));
-  // Forking is sound only now: that unshare succeeded proves that this process has a single thread.
-  return step("fork", "fork the sandbox's first process", () => {
-    keepMemoryAcrossFork();
-    return sys.fork();
-  });
+  step("fork", "fork the sandbox's first process", () => handOverToChild(report));
 }
 
-/** The runtime marks some of its anonymous memory MADV_DONTFORK, and JavaScript crashes without it. */
-function keepMemoryAcrossFork(): void {
-  const anonymous = /^(\w+)-(\w+) \S+ \w+ 00:00 0 *(?:\[anon:.*)?$/gm;
-  for (const [, start, end] of readFile("/proc/self/maps").matchAll(anonymous)) {
-    sys.madvise(Number(`0x${start}`), Number(`0x${end}`) - Number(`0x${start}`), "MADV_DOFORK");
-  }
+/**
+ * The child takes over this process's memory instead of copying it, which saves a quarter of a launch.
+ * That is sound because nothing else runs in that memory again: unshare has just proved that there is no
+ * other thread, and the copy sleeps in vfork until the launcher, or the launcher's death, kills it.
+ */
+function handOverToChild(report: number): void {
+  dieWithLauncher(report);
+  // Or the copy's death would erase the thread id that libc keeps in the shared memory.
+  sys.setTidAddress(null);
+  const [copyGone, heldByCopy] = pipe();
+  sys.vfork();
+  // An exit or execve would wake the copy, so nothing may fail from here until that is dead.
+  attempt(() => sys.close(heldByCopy));
+  const hostPid = Number(attempt(() => readLink("/proc/self")) ?? 0);
+  attempt(() => writeAll(report, encode(hostPid)));
+  readSome(copyGone);
 }

@@ -7,7 +7,7 @@ import { toFailure } from "../step";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";
 import { mountProc, mountSys } from "./kernel-views";
-import { forkIntoNamespaces } from "./namespaces";
+import { enterNamespaces } from "./namespaces";
 import { writeNetworkFiles } from "./network-files";
 import { makeMountsPrivate, mountOverlay } from "./overlay";
 import { pivot } from "./pivot";
@@ -21,10 +21,8 @@ export function becomeSandbox({ control, report, binary, debug }: Connection): n
     if (debug) traceTo(sys.fcntl(1, "F_DUPFD_CLOEXEC", 3));
     sys.close(binary);
     if (readSome(control, 1) !== GO) return 1;
-    const pid = forkIntoNamespaces();
-    if (pid === 0) return setUpAndExecute(decode<Plan>(readAll(control)), report);
-    writeAll(report, encode(pid));
-    return 0;
+    enterNamespaces(report);
+    return setUpAndExecute(decode<Plan>(readAll(control)), report);
   } catch (error) {
     attempt(() => writeAll(report, encode(toFailure(error))));
     return 1;

@@ -1,9 +1,7 @@
-import { afterAll, afterEach, expect, setDefaultTimeout } from "bun:test";
+import { afterAll, afterEach, expect } from "bun:test";
 import { endStartedProcesses } from "./process";
 import { removeShared } from "./shared";
 
-// Only a guard against hangs: no test measures speed.
-setDefaultTimeout(120_000);
 afterEach(endStartedProcesses);
 afterAll(removeShared);
 
