@@ -51,6 +51,7 @@ const RULES: Record<string, Rules> = {
 };
 
 export function checkHost(request: Request): Host {
+  checkProc();
   const uid = sys.geteuid();
   const host = {
     uid,
@@ -64,6 +65,13 @@ export function checkHost(request: Request): Host {
   };
   refuseImageOverlap(host);
   return host;
+}
+
+/** The child's pid comes from /proc, and must mean the same to kill and wait4. */
+function checkProc(): void {
+  if (files.readLink("/proc/self") === String(sys.getpid())) return;
+  const hint = "mount a /proc for this one, as unshare --mount-proc does";
+  throw new Failure("proc", "the host's /proc belongs to another PID namespace than jbox does", hint);
 }
 
 function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory {

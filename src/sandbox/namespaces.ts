@@ -21,6 +21,8 @@ function handOverToChild(report: number): void {
   dieWithLauncher(report);
   // Or the copy's death would erase the thread id that libc keeps in the shared memory.
   sys.setTidAddress(null);
+  // Should the child be killed first, the copy wakes on a used stack: let it crash without the runtime's report.
+  sys.sigprocmask("SIG_BLOCK", ["SIGSEGV", "SIGBUS", "SIGILL", "SIGTRAP"], null, sys.SIGSET_SIZE);
   const [copyGone, heldByCopy] = pipe();
   sys.vfork();
   // An exit or execve would wake the copy, so nothing may fail from here until that is dead.

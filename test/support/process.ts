@@ -36,7 +36,7 @@ export function ifAlive(action) {
   try {
     return action();
   } catch (error) {
-    if (!["ENOENT", "ESRCH", "EACCES"].includes(error.code)) throw error;
+    if (!["ENOENT", "ESRCH", "EACCES", "EINVAL"].includes(error.code)) throw error;
   }
 }
 

@@ -1,0 +1,99 @@
+// Failures whose errno hides the cause.
+import { expect, test } from "bun:test";
+import { chownSync, readFileSync, writeFileSync } from "node:fs";
+import { IS_ROOT, USER } from "../../tools/lib/scratch";
+import { afterMounting, Box, injecting, refusing } from "../support/box";
+
+/** A setting that only some distributions' kernels have, shown in a mount namespace of the test's own. */
+const withSetting = (name, value) =>
+  afterMounting(`mount -t tmpfs tmpfs /proc/sys/kernel; echo ${value} >/proc/sys/kernel/${name}`);
+
+test("user.max_user_namespaces = 0", async () => {
+  // The limit belongs to the test's own user namespace.
+  const limited = afterMounting("echo 0 >/proc/sys/user/max_user_namespaces");
+  expect(await new Box().run("true", [], limited)).toFail(97, "ENOSPC", "sysctl -w user.max_user_namespaces=");
+});
+
+test("kernel.unprivileged_userns_clone = 0", async () => {
+  const host = {
+    ...withSetting("unprivileged_userns_clone", 0),
+    ...refusing({ call: "unshare", argument: 0, equals: 0x30020000, errno: "EPERM" }),
+  };
+  expect(await new Box().run("true", [], host)).toFail(97, "sysctl -w kernel.unprivileged_userns_clone=1");
+});
+
+test("a container's system-call filter", async () => {
+  expect(await new Box().run("true", [], refusing({ call: "unshare", errno: "EPERM" }))).toFail(
+    97,
+    "seccomp=unconfined",
+  );
+});
+
+test.each([
+  [101, injecting("write:error=EPERM:when=4")],
+  [103, injecting("mount:error=EACCES", "-f")],
+])("AppArmor's restriction, at status %d", async (status, refusal) => {
+  const { via } = withSetting("apparmor_restrict_unprivileged_userns", 1);
+  expect(await new Box().run("true", [], { via: [...via, ...refusal.via] })).toFail(status, "AppArmor", "userns,");
+});
+
+test("a /proc that belongs to another PID namespace", async () => {
+  const host = { via: ["unshare", "--map-current-user", "--pid", "--fork"] };
+  expect(await new Box().run("true", [], host)).toFail(110, "another PID namespace", "--mount-proc");
+});
+
+test("a sandbox directory on overlayfs", async () => {
+  const box = new Box("mkdir l u w run1");
+  const host = afterMounting("mount -t overlay -o lowerdir=l,upperdir=u,workdir=w,userxattr overlay run1");
+  expect(await box.run("true", [], host)).toFail(104, "EINVAL", '--sandbox-dir is on "overlay"', "tmpfs");
+});
+
+test("a mount inside the image", async () => {
+  const box = Box.withImage();
+  const host = afterMounting("mount -t tmpfs tmpfs image/tmp");
+  expect(await box.run("true", [], host)).toFail(104, "--image-basedir has a mount", '"tmpfs"', box.path("image/tmp"));
+});
+
+test("a kernel older than 5.11", async () => {
+  const host = {
+    ...refusing({ call: "mount", argument: 3, equals: 0, errno: "EPERM" }),
+    via: ["setarch", "--uname-2.6"],
+  };
+  expect(await new Box().run("true", [], host)).toFail(104, "5.11", '"2.6.');
+});
+
+test.if(IS_ROOT).each([
+  ["user", 0, USER.gid],
+  ["group", USER.uid, 0],
+])("image files of another %s", async (_, uid, gid) => {
+  const box = Box.withImage("mkdir image/dev");
+  chownSync(box.path("image/dev"), uid, gid);
+  const remedy = `sudo chown -hR ${USER.uid}:${USER.gid} ${box.path("image")}`;
+  expect(await box.run("true")).toFail(108, /EOVERFLOW|EACCES/, `belongs to ${uid}:${gid}`, remedy);
+});
+
+test("a missing ELF loader", async () => {
+  const box = Box.withImage("rm -r image/lib64");
+  expect(await box.run("true")).toFail(127, "ENOENT", 'ELF loader "/lib64/ld-linux-x86-64.so.2" is not in the sandbox');
+});
+
+test("a missing #! interpreter, and Windows line ends", async () => {
+  const box = new Box(String.raw`mkdir v; echo '#!/bin/zsh -e' >v/a; printf '#!/bin/sh\r\n' >v/b; chmod +x v/*`);
+  expect(await box.run("/v/a", "--ro-volume v:/v")).toFail(127, '#! interpreter "/bin/zsh"');
+  expect(await box.run("/v/b", "--ro-volume v:/v")).toFail(127, "Windows line ends");
+});
+
+test("a program for another architecture, a jar and a directory", async () => {
+  const box = new Box("mkdir v; cp /bin/true v/arm; echo PK >v/app.jar; chmod +x v/*");
+  const program = readFileSync(box.path("v/arm"));
+  program.writeUInt16LE(183, 18);
+  writeFileSync(box.path("v/arm"), program);
+  expect(await box.run("/v/arm", "--ro-volume v:/v")).toFail(126, "ENOEXEC", "built for arm64");
+  expect(await box.run("/v/app.jar", "--ro-volume v:/v")).toFail(126, "ENOEXEC", "java -jar");
+  expect(await box.run("/v", "--ro-volume v:/v")).toFail(126, "EACCES", "not a regular file");
+});
+
+test.each(["/opt/java/openjdk", "/usr/lib/jvm/java-21"])("a java in %s, off the path", async (home) => {
+  const box = Box.withImage(`mkdir -p image${home}/bin; cp /bin/true image${home}/bin/java`);
+  expect(await box.run("java -version")).toFail(127, `the image has "${home}/bin/java"`);
+});

@@ -1,0 +1,147 @@
+// What a program must not be able to do or to inherit.
+import { expect, test } from "bun:test";
+import { IS_ROOT } from "../../tools/lib/scratch";
+import { afterMounting, Box, calledBy, DATA } from "../support/box";
+import { binDirectory } from "../support/shared";
+
+const ZERO = "0000000000000000";
+const fields = (status) => Object.fromEntries(status.split("\n").map((line) => line.split(":\t")));
+
+test("the image never changes, whatever the program does to its root", async () => {
+  const box = Box.withImage("mkdir -p image/tree/a/b; touch image/tree/a/b/file");
+  const before = box.snapshot("image");
+  const script = "set -e; echo x >>/etc/passwd; chmod 600 /etc/group; mv /usr/bin/id /id; touch /new; rm -r /tree";
+  expect(await box.sh(`${script}; mkdir /tree; ls -A /tree`)).toMatchObject({ status: 0, log: "", errorLog: "" });
+  expect(box.snapshot("image")).toBe(before);
+  expect(box.read("run1/upper/etc/passwd")).toEndWith("x\n");
+});
+
+test("the capabilities are cut, and none can be gained", async () => {
+  const kept = "00000000800405fb";
+  expect(fields((await new Box().run("cat /proc/self/status")).log)).toMatchObject({
+    ...{ CapPrm: kept, CapEff: kept, CapBnd: kept },
+    ...{ CapInh: ZERO, CapAmb: ZERO, NoNewPrivs: "1" },
+  });
+});
+
+test.each([
+  ["", ""],
+  [" from a nested user namespace", "unshare --map-root-user --mount"],
+])("a read-only volume cannot be remounted or uncovered%s", async (_, nesting) => {
+  const box = new Box("mkdir ro; touch ro/file");
+  const attempts = "mount -o remount,bind,rw /ro || echo kept; umount -l /ro || echo kept; touch /ro/new; ls /ro";
+  expect((await box.sh(`${nesting} sh -c '${attempts}'`, "--ro-volume ro:/ro")).log).toBe("kept\nkept\nfile\n");
+  expect(box.has("ro/new")).toBe(false);
+});
+
+test("root can still write below an image directory of mode 555", async () => {
+  const box = Box.withImage("mkdir -m 555 image/locked");
+  expect((await box.run("touch /locked/file")).status).toBe(0);
+});
+
+test("/proc shows only the sandbox, and cannot be uncovered", async () => {
+  const script = "umount -l /proc; unshare -rm umount -l /proc; echo /proc/[0-9]*";
+  expect(await new Box().sh(script)).toMatchObject({ log: "/proc/1\n", stderr: "" });
+});
+
+test("a JVM sees itself as the only process", async () => {
+  expect((await Box.withJava().run("java -cp /app Probe processes", "--ro-volume app:/app")).log).toBe(
+    "/opt/java/bin/java\n[1]\n",
+  );
+});
+
+test("where parts of /proc are masked, the host's stays, read-only and with one warning", async () => {
+  const masked = afterMounting("mount --bind /dev/null /proc/uptime");
+  const script = `test -d /proc/${process.pid} && echo visible; echo name >/proc/self/comm`;
+  const { log, errorLog, stderr } = await new Box().sh(script, [], masked);
+  expect(log).toBe("visible\n");
+  expect(errorLog).toContain("Read-only file system");
+  expect(stderr).toMatch(/^jbox: warning: .*host's processes are visible\n$/);
+});
+
+test("every mount of /sys is read-only, and the cgroups cannot be mounted afresh", async () => {
+  const box = new Box();
+  const mounts = afterMounting("mount -t tmpfs tmpfs /sys/fs/cgroup");
+  const { log, errorLog } = await box.sh("grep ' /sys' /proc/mounts; touch /sys/fs/cgroup/x", [], mounts);
+  expect(new Set(log.match(/(?<=^\S+ \S+ \S+ )r[ow]/gm))).toEqual(new Set(["ro"]));
+  expect(errorLog).toContain("Read-only file system");
+  expect((await box.sh("unshare -r true && echo nested; unshare -r --cgroup true || echo refused")).log).toBe(
+    "nested\nrefused\n",
+  );
+});
+
+test.if(IS_ROOT)("run as root, the host's controls in /proc and /sys are not writable", async () => {
+  const box = Box.withImage();
+  Bun.spawnSync(["chown", "-hR", "0:0", box.dir]);
+  // Only asks: nothing is written.
+  const controls = "/proc/sys/kernel/core_pattern /proc/sysrq-trigger /proc/irq/* /sys/kernel/* /proc/self/comm";
+  const { log } = await box.sh(`for f in ${controls}; do test -w $f && echo $f; done`, [], { user: [] });
+  expect(log).toBe("/proc/self/comm\n");
+});
+
+test("only descriptors 0, 1 and 2 reach the program", async () => {
+  const caller = calledBy('exec "$@" 3<. 9>file 700<.');
+  expect((await new Box().sh("ls /proc/1/fd; exit", "--debug", caller)).log).toBe("0\n1\n2\n");
+});
+
+test("no signal is ignored or blocked, and huge pages are as on the host", async () => {
+  const box = new Box();
+  const { log } = await box.run("cat /proc/self/status", [], {
+    via: ["env", "--ignore-signal", "--block-signal=ALRM"],
+  });
+  const { THP_enabled } = fields(box.host("cat /proc/self/status"));
+  expect(fields(log)).toMatchObject({ SigIgn: ZERO, SigBlk: ZERO, THP_enabled });
+});
+
+test("kill 0 does not reach the caller", async () => {
+  const caller = calledBy('trap "echo hit" TERM; "$@"; echo survived');
+  expect(await new Box().sh("kill 0; echo sent", [], caller)).toMatchObject({ stdout: "survived\n", log: "sent\n" });
+});
+
+test.each([
+  ["a FIFO", "mkfifo data/logs/stdout.log"],
+  ["a directory", "mkdir data/logs/stderr.log"],
+  ["a link to a file", "ln -s /etc/passwd data/logs/stdout.log"],
+  ["a link to jbox's own output", "ln -s /proc/self/fd/2 data/logs/stderr.log"],
+])("%s under a log's name is refused", async (_, setUp) => {
+  const box = new Box(`mkdir -p data/logs; ${setUp}`);
+  const words = `--image-basedir image --sandbox-dir run ${DATA} true`;
+  expect(await box.jbox(words)).toFail(119, /std(out|err)\.log" is not a regular file/);
+});
+
+test("a FIFO that has a reader is no log either", async () => {
+  const box = new Box("mkdir -p data/logs; mkfifo data/logs/stdout.log");
+  expect(await box.run("true", DATA, calledBy('exec "$@" 9<>data/logs/stdout.log'))).toFail(119, "not a regular file");
+});
+
+test("logs that would lie in a read-only volume or in /proc are refused", async () => {
+  const box = new Box("mkdir -p data/logs other; ln -s /proc/self/fd other/logs");
+  expect(await box.run("true", "--ro-volume data:/rw-data")).toFail(119, "--rw-volume");
+  expect(await box.run("true", "--rw-volume other:/rw-data")).toFail(119, "lies in /proc");
+});
+
+test("no command or interpreter can be /proc/self/exe", async () => {
+  const box = Box.withImage(`ln -s /proc/self/exe image/link; echo '#!/proc/self/exe' >image/script
+    echo '#!/script' >image/nested; chmod +x image/script image/nested`);
+  for (const command of ["/proc/self/exe", "/link", "/script", "/nested"]) {
+    expect(await box.run(command)).toFail(126, "leads out of the sandbox");
+  }
+});
+
+test("the program holds nothing of the jbox binary", async () => {
+  const { log } = await new Box().sh("cat /proc/1/maps; ls -l /proc/1/exe /proc/1/fd/ /proc/1/cwd; exit");
+  expect(log).toContain("/proc/1/exe -> /usr/bin/bash");
+  expect(log).not.toContain(binDirectory());
+});
+
+test("bunfig.toml and .env in the working directory are inert, as are Bun's variables in --env-var", async () => {
+  const box = new Box(`echo 'preload = ["./code.js"]' >bunfig.toml; echo BUN_OPTIONS=--preload=./code.js >.env
+    echo 'require("fs").writeFileSync(import.meta.dir + "/ran", "")' >code.js`);
+  const variable = `BUN_OPTIONS=--preload=${box.path("code.js")}`;
+  const result = await box.run("env", ["--env-var", variable], {
+    via: ["strace", "-fqqo", "opened", "-e", "trace=%file"],
+  });
+  expect(result).toMatchObject({ status: 0, log: `${variable}\n` });
+  expect(box.has("ran")).toBe(false);
+  expect(box.read("opened")).not.toMatch(/bunfig\.toml|\.env"/);
+});

@@ -1,0 +1,97 @@
+// However a run ends, nothing is left and nothing hangs.
+import { expect, test } from "bun:test";
+import { readdirSync, readlinkSync } from "node:fs";
+import fc from "fast-check";
+import { Box, calledBy } from "../support/box";
+import { pausedAt } from "../support/pause";
+import { allProcesses, descendants, ifAlive, procFile, statusField, until } from "../support/process";
+
+/** The live processes that work in this test's directory, or that have a mount from it. */
+function remains(box) {
+  return allProcesses().filter(
+    (pid) =>
+      ifAlive(() => readlinkSync(`/proc/${pid}/cwd`)) === box.dir || procFile(pid, "mountinfo").includes(box.dir),
+  );
+}
+
+const FOREVER = ["sh", "-c", "sleep 300 & sleep 300"];
+
+test("killed at any moment, jbox leaves no process and no mount", async () => {
+  const box = new Box();
+  const start = performance.now();
+  await box.run("true");
+  // Scaled to this machine, so that the moments fall before, during and after the set-up.
+  const span = 1.5 * (performance.now() - start);
+  for (const thousandths of fc.sample(fc.noBias(fc.nat(1000)), { seed: 20261221, numRuns: 150 })) {
+    const { child, result } = box.launch(FOREVER);
+    await Bun.sleep((span * thousandths) / 1000);
+    child.kill("SIGKILL");
+    expect(await result).toMatchObject({ status: 137, stderr: "" });
+    await until(() => remains(box).length === 0);
+  }
+  box.host("rm -rf run1");
+});
+
+test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
+  "killed before %s, jbox leaves nothing",
+  async (call) => {
+    const box = new Box();
+    // strace ends only when every process that it follows has.
+    const result = await pausedAt(box, call, "", async ({ launcher }) => {
+      process.kill(launcher, "SIGKILL");
+      await until(() => !statusField(launcher, "State"));
+    });
+    expect(result).toMatchObject({ status: 137, stderr: "" });
+    expect(box.has("run1/upper/rw-data")).toBe(false);
+    expect(remains(box)).toEqual([]);
+  },
+);
+
+test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
+  "a child that dies before %s is reported",
+  async (call) => {
+    const box = new Box();
+    expect(await pausedAt(box, call, "", ({ held }) => process.kill(held, "SIGKILL"))).toFail(102, "SIGKILL");
+    expect(box.has("run1")).toBe(false);
+  },
+);
+
+test("a child that dies while the copy still sleeps in vfork is reported, with no crash report", async () => {
+  const killChild = async ({ launcher }) => {
+    const [copy, child] = descendants(launcher);
+    process.kill(child, "SIGKILL");
+    await until(() => statusField(copy, "State") === "Z");
+  };
+  expect(await pausedAt(new Box(), "kill", "", killChild)).toFail(102, "SIGKILL");
+});
+
+test("what the program leaves running ends with it", async () => {
+  const box = new Box();
+  expect((await box.sh("sleep 300 & exit 4")).status).toBe(4);
+  expect(remains(box)).toEqual([]);
+});
+
+test("works when the caller ignores SIGCHLD", async () => {
+  expect((await new Box().sh("exit 7", [], { via: ["env", "--ignore-signal=CHLD"] })).status).toBe(7);
+});
+
+test("a child that the caller leaves to jbox is not taken for the program", async () => {
+  expect((await new Box().sh("sleep 0.2; exit 7", [], calledBy('true & exec "$@"'))).status).toBe(7);
+});
+
+test("while it waits, jbox is one sleeping process that never wakes", async () => {
+  const box = new Box();
+  const { pid, logged } = box.launch(["sh", "-c", "echo ready; exec sleep 300"]);
+  await logged("ready");
+  expect(descendants(pid)).toHaveLength(1);
+  const wakings = () =>
+    readdirSync(`/proc/${pid}/task`)
+      .map((id) => statusField(id, "voluntary_ctxt_switches"))
+      .join();
+  await until(async () => {
+    const before = wakings();
+    await Bun.sleep(2000);
+    return wakings() === before;
+  });
+  expect(statusField(pid, "State")).toBe("S");
+});

@@ -1,0 +1,87 @@
+// jbox under an interactive shell, on a real terminal.
+import { expect, test } from "bun:test";
+import { Box, DATA } from "../support/box";
+import { descendants, statusField, until } from "../support/process";
+
+const JBOX = "jbox --image-basedir image --sandbox-dir run";
+
+function openTerminal(box) {
+  const shell = box.start(["script", "-qc", "bash --norc +o history -i", "/dev/null"], {
+    stdin: "pipe",
+    stdout: Bun.file(box.path("screen")),
+  });
+  const type = (keys) => {
+    shell.child.stdin.write(keys);
+    shell.child.stdin.flush();
+  };
+  const shown = (pattern) => until(() => pattern.exec(box.read("screen")));
+  return {
+    pid: shell.pid,
+    type,
+    shown,
+    logged: (text) => until(() => box.has("data/logs/stdout.log") && box.read("data/logs/stdout.log").includes(text)),
+    /** Waits for the prompt to come back, and returns the last command's exit status. */
+    async status() {
+      type("echo status=$?\n");
+      return Number((await shown(/status=(\d+)\r/))[1]);
+    },
+  };
+}
+
+test("Ctrl-C reaches the program once", async () => {
+  const box = Box.withJava("mkdir data");
+  const terminal = openTerminal(box);
+  terminal.type(`${JBOX} ${DATA} --ro-volume app:/app java -cp /app Probe signals\n`);
+  await terminal.logged("ready");
+  terminal.type("\x03");
+  await terminal.logged("INT");
+  process.kill(
+    descendants(terminal.pid).find((pid) => statusField(pid, "Name") === "jbox"),
+    "SIGUSR1",
+  );
+  await terminal.logged("USR1");
+  expect(box.read("data/logs/stdout.log")).toBe("ready\nINT\nUSR1\n");
+});
+
+test("Ctrl-Z stops every process of the sandbox, fg resumes them, and Ctrl-C ends them", async () => {
+  const terminal = openTerminal(new Box("mkdir data"));
+  terminal.type(`${JBOX} ${DATA} sh -c 'sleep 300 | sleep 300'\n`);
+  const states = () =>
+    descendants(terminal.pid)
+      .filter((pid) => /^(jbox|sleep)$/.test(statusField(pid, "Name")))
+      .map((pid) => statusField(pid, "State"))
+      .join("");
+  await until(() => states() === "SSS");
+  terminal.type("\x1a");
+  await terminal.shown(/Stopped/);
+  await until(() => states() === "TTT");
+  terminal.type("fg\n");
+  await until(() => states() === "SSS");
+  terminal.type("\x03");
+  await until(() => states() === "");
+  expect(await terminal.status()).toBe(130);
+});
+
+test("the program cannot reach the caller's terminal", async () => {
+  const box = new Box("mkdir data");
+  const terminal = openTerminal(box);
+  terminal.type(`${JBOX} ${DATA} sh -c 'id >/dev/tty'\n`);
+  expect(await terminal.status()).toBe(2);
+  expect(box.read("data/logs/stderr.log")).toContain("No such device or address");
+  expect(box.read("screen")).not.toContain("uid=0");
+});
+
+test.each([
+  ["", "run/upper/rw-data/logs"],
+  [DATA, "data/logs"],
+  ["--rw-volume data:/rw-data/logs", "data"],
+])("with %j a failure is followed by one line on where the logs are", async (flags, logs) => {
+  const box = new Box("mkdir data");
+  const terminal = openTerminal(box);
+  terminal.type(`${JBOX} ${flags} true; rm -rf run; ${JBOX} ${flags} sh -c 'echo why; exit 3'\n`);
+  expect(await terminal.status()).toBe(3);
+  expect(box.read("screen").match(/jbox: .*/g)).toEqual([
+    `jbox: the program ended with status 3; its logs are in ${box.path(logs)}`,
+  ]);
+  expect(box.read(`${logs}/stdout.log`)).toBe("why\n");
+});
