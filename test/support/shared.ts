@@ -20,7 +20,7 @@ export function removeShared() {
   if (scratch) removeScratch(scratch);
 }
 
-function once(name, make) {
+export function once(name, make) {
   let made = false;
   return () => {
     const path = join(sharedDirectory(), name);

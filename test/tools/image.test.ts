@@ -1,0 +1,62 @@
+import { expect, test } from "bun:test";
+import { readdirSync } from "node:fs";
+import { giveToUser, PROJECT } from "../../tools/lib/scratch";
+import { Box } from "../support/box";
+import { start } from "../support/process";
+
+/** `npm run image -- WORDS`, called in the box. */
+function makeImage(box, words, env = {}) {
+  const options = { cwd: PROJECT, env: { ...process.env, INIT_CWD: box.dir, ...env } };
+  return start([process.execPath, "tools/image.ts", ...words.split(" ").filter(Boolean)], options).result;
+}
+
+test("the image has certificates, a user, class sharing, a UTF-8 locale, /tmp and a shell", async () => {
+  const flags = "--ro-volume app:/app --env-var LANG=C.UTF-8";
+  const { log } = await Box.withJava().run("java -cp /app Probe image", flags);
+  expect(log).toBe("trusts: true\nuser: root\nshares classes: true\nfile: /tmp/café\nshell: 7\n");
+});
+
+test("the default modules suit a server", async () => {
+  const { log } = await Box.withJava().run("java --list-modules");
+  for (const name of ["java.sql", "java.naming", "java.net.http", "jdk.unsupported"]) expect(log).toContain(`${name}@`);
+});
+
+test("modules can be chosen, and progress is shown", async () => {
+  const box = new Box("rm image");
+  const { status, stderr } = await makeImage(box, "image --modules java.logging");
+  expect(status).toBe(0);
+  expect(stderr).toMatch(/^==> Linking[\s\S]*==> Done/);
+  giveToUser(box.dir);
+  expect((await box.run("java --list-modules")).log.match(/^[\w.]+/gm)).toEqual(["java.base", "java.logging"]);
+});
+
+test.each([
+  ["full", {}, "not an empty directory"],
+  ["full/file", {}, "not an empty directory"],
+  ["", {}, "usage:"],
+  ["new --module java.base", {}, "usage:"],
+  ["new --modules java.bse", {}, 'no module "java.bse"'],
+  ["new", { JAVA_HOME: "", PATH: "" }, "apt install default-jdk-headless"],
+  ["new", { JAVA_HOME: "/usr/share" }, "is not a JDK"],
+])("%j with %j is refused in one line, and nothing changes", async (words, env, text) => {
+  const box = new Box("mkdir full; echo mine >full/file");
+  const before = box.snapshot();
+  const { status, stderr } = await makeImage(box, words, env);
+  expect(status).toBe(1);
+  expect(stderr).toMatch(/^image: error: .*\n$/);
+  expect(stderr).toContain(text);
+  expect(box.snapshot()).toBe(before);
+});
+
+test("the demo shows its command line and what the program could do, and leaves nothing", async () => {
+  const box = new Box("mkdir tmp");
+  Bun.spawnSync(["chmod", "755", box.dir]);
+  const options = { cwd: PROJECT, env: { ...process.env, TMPDIR: box.path("tmp") } };
+  const { status, stdout } = await start([process.execPath, "tools/demo.ts"], options).result;
+  expect(status).toBe(0);
+  expect(stdout).toContain("$ ./jbox --image-basedir");
+  for (const line of [/secret.txt: +not visible/, /rw-data\/note.txt: +done/, /app\/note.txt: +refused/]) {
+    expect(stdout).toMatch(line);
+  }
+  expect(readdirSync(box.path("tmp"))).toEqual([]);
+});

@@ -1,0 +1,55 @@
+// What is made from the tables of flags and failures.
+import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { FLAGS } from "../../src/cli/flags";
+import { FAILURES } from "../../src/failure";
+import { bashCompletion, DOC_TABLES, manPage } from "../../tools/lib/manual";
+import { PROJECT } from "../../tools/lib/scratch";
+import { run } from "../../tools/lib/shell";
+import { Box } from "../support/box";
+import { binDirectory } from "../support/shared";
+
+const read = (path) => readFileSync(join(PROJECT, path), "utf8");
+const statuses = Object.values(FAILURES).map(([status]) => status);
+
+test("each failure has a status of its own, from 64 to 127", () => {
+  expect(new Set(statuses).size).toBe(statuses.length);
+  expect(statuses.filter((status) => status < 64 || status > 127)).toEqual([]);
+});
+
+test("each status is provoked by an end-to-end test", () => {
+  const tests = [...new Bun.Glob("test/e2e/*.ts").scanSync(PROJECT)].map(read).join("");
+  expect(statuses.filter((status) => !tests.includes(`toFail(${status}`) && !tests.includes(`[${status}, "`))).toEqual(
+    [],
+  );
+});
+
+test.each(Object.entries(DOC_TABLES))("the table in %s is current (npm run docs)", (page, [marker, table]) => {
+  expect(read(page)).toContain(`<!-- ${marker} -->\n${table}<!-- end -->`);
+});
+
+test("the man page has every flag and status", () => {
+  const terms = manPage()
+    .replaceAll("\\-", "-")
+    .match(/(?<=^\\fB\\&)[\w-]+/gm);
+  expect(terms).toEqual([...Object.keys(FLAGS).map((name) => `--${name}`), ...statuses.map(String)]);
+});
+
+test.each([
+  ["--r", "--ro-volume --rw-volume"],
+  ["--debug --image-basedir a", "app"],
+  ["--image-basedir = a", "app"],
+  ["--ro-volume app : /app --sh", "--shm-size"],
+  ["--env-var A = b --d", "--debug"],
+  ["--env-var a", ""],
+  ["--debug java --d", ""],
+])("bash completes jbox %s to %j", (words, wanted) => {
+  const script = `${bashCompletion()}COMP_WORDS=(jbox ${words}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _jbox`;
+  expect(new Box("mkdir app; touch archive").host(`set +e; ${script}; echo "\${COMPREPLY[*]}"`)).toBe(`${wanted}\n`);
+});
+
+test("the build writes the binary's SHA-256", () => {
+  binDirectory();
+  expect(run(["sha256sum", "--check", "jbox.sha256"], { cwd: join(PROJECT, "dist") })).toBe("jbox: OK\n");
+});
