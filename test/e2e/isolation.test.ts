@@ -134,6 +134,12 @@ test("the program holds nothing of the jbox binary", async () => {
   expect(log).not.toContain(binDirectory());
 });
 
+test("nor can it reach jbox through the host's /proc", async () => {
+  const script = "for f in /proc/[0-9]*/exe; do readlink $f; done";
+  const { log } = await new Box().sh(script, [], afterMounting("mount --bind /dev/null /proc/uptime"));
+  expect(log).toBe("/usr/bin/bash\n");
+});
+
 test("bunfig.toml and .env in the working directory are inert, as are Bun's variables in --env-var", async () => {
   const box = new Box(`echo 'preload = ["./code.js"]' >bunfig.toml; echo BUN_OPTIONS=--preload=./code.js >.env
     echo 'require("fs").writeFileSync(import.meta.dir + "/ran", "")' >code.js`);

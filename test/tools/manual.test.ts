@@ -20,9 +20,7 @@ test("each failure has a status of its own, from 64 to 127", () => {
 
 test("each status is provoked by an end-to-end test", () => {
   const tests = [...new Bun.Glob("test/e2e/*.ts").scanSync(PROJECT)].map(read).join("");
-  expect(statuses.filter((status) => !tests.includes(`toFail(${status}`) && !tests.includes(`[${status}, "`))).toEqual(
-    [],
-  );
+  expect(statuses.filter((status) => !new RegExp(`(toFail\\(|^  \\[)${status}\\b`, "m").test(tests))).toEqual([]);
 });
 
 test.each(Object.entries(DOC_TABLES))("the table in %s is current (npm run docs)", (page, [marker, table]) => {

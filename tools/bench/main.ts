@@ -6,7 +6,7 @@ import { markdownTable } from "../lib/manual";
 import { giveToUser, IS_ROOT, makeScratch, removeScratch, USER } from "../lib/scratch";
 import { main, progress, requireProgram, run } from "../lib/shell";
 import { makeWorkspace } from "../lib/workspace";
-import { environment, medians, milliseconds, waiting } from "./measure";
+import { environment, median, medians, milliseconds, waiting } from "./measure";
 import { type Job, RUNNERS } from "./runners";
 
 const PEERS = { bwrap: "bubblewrap", runc: "runc", podman: "podman" };
@@ -69,7 +69,7 @@ async function report(): Promise<string> {
   const idle = await waiting(TRUE);
   rows.push(["Waiting: resident", ...idle.map(({ megabytes }) => `${megabytes.toFixed(1)} MB`), ""]);
   rows.push(["Waiting: CPU in 2 s", ...idle.map(({ cpu }) => `${cpu.toFixed(1)} ms`), ""]);
-  const empty = Array.from({ length: 51 }, () => milliseconds(["./empty"])).sort((a, b) => a - b)[25] as number;
+  const empty = median(Array.from({ length: 51 }, () => milliseconds(["./empty"])));
   const versions = Object.keys(PEERS).map(
     (name) => run([requireProgram(name, name), "--version"], { env: environment() }).split("\n", 1)[0],
   );

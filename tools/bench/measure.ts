@@ -13,19 +13,23 @@ export function environment(): Record<string, string> {
   };
 }
 
-/** Each runner's median milliseconds. The runners take turns, so that a slow spell hits them all. */
+/** Each runner's median milliseconds. They take turns in a changing order, since a run can slow the next one. */
 export function medians(job: Job, rounds: number, beforeEach = (): void => {}): number[] {
-  const round = (): number[] =>
-    Object.values(RUNNERS).map((runner) => {
+  const columns = Object.values(RUNNERS).map((runner) => ({ runner, times: [] as number[] }));
+  for (let round = 0; round <= rounds; round++) {
+    const turn = ({ runner }: (typeof columns)[number]): number => Bun.hash.murmur32v3(runner.name, round);
+    for (const { runner, times } of columns.toSorted((a, b) => turn(a) - turn(b))) {
       const command = runner(job, `runs/${runs++}`);
       beforeEach();
-      return milliseconds(command);
-    });
-  round(); // fills the caches
-  const table = Array.from({ length: rounds }, round);
-  return Object.keys(RUNNERS).map(
-    (_, column) => table.map((row) => row[column] as number).sort((a, b) => a - b)[rounds >> 1] as number,
-  );
+      times.push(milliseconds(command));
+    }
+  }
+  // The first round only fills the caches.
+  return columns.map(({ times }) => median(times.slice(1)));
+}
+
+export function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] as number;
 }
 
 export function milliseconds(command: string[]): number {
