@@ -1,7 +1,9 @@
 // What a program must not be able to do or to inherit.
 import { expect, test } from "bun:test";
+import { readlinkSync } from "node:fs";
 import { IS_ROOT } from "../../tools/lib/scratch";
 import { afterMounting, Box, calledBy, DATA } from "../support/box";
+import { pausedAt } from "../support/pause";
 import { binDirectory } from "../support/shared";
 
 const ZERO = "0000000000000000";
@@ -134,7 +136,15 @@ test("the program holds nothing of the jbox binary", async () => {
   expect(log).not.toContain(binDirectory());
 });
 
-test("nor can it reach jbox through the host's /proc", async () => {
+test("even before the execve, /proc/self/exe is not the jbox binary", async () => {
+  let exe = "";
+  await pausedAt(new Box(), "capset", "", ({ held }) => {
+    exe = readlinkSync(`/proc/${held}/exe`);
+  });
+  expect(exe).toMatch(/\/ld-[^/]*$/);
+});
+
+test("the program cannot reach jbox through the host's /proc", async () => {
   const script = "for f in /proc/[0-9]*/exe; do readlink $f; done";
   const { log } = await new Box().sh(script, [], afterMounting("mount --bind /dev/null /proc/uptime"));
   expect(log).toBe("/usr/bin/bash\n");

@@ -1,6 +1,8 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { constants } from "node:os";
+import { ARCH } from "../../src/linux/arch";
+import { addPrograms } from "../../tools/lib/make-image";
 import { Box, calledBy } from "../support/box";
 import { pausedAt } from "../support/pause";
 import { descendants, statusField, until } from "../support/process";
@@ -58,12 +60,22 @@ test.each(["TERM", "INT"])("%s ends an sh -c wrapper and its command", async (na
 });
 
 test("a signal that the program ignores does nothing", async () => {
-  const running = await started(new Box(), ["bash", "-c", `${LISTENER.replace("mkfifo", "trap '' TERM; mkfifo")}`]);
+  const running = await started(new Box(), ["bash", "-c", LISTENER.replace("mkfifo", "trap '' TERM; mkfifo")]);
   for (const name of ["TERM", "USR1"]) send(running, name);
   await running.logged("USR1");
   send(running, "USR2");
   await running.logged("USR2");
   expect(running.child.exitCode).toBeNull();
+});
+
+test("a PID 1 that waits for its signals, as tini does, gets them", async () => {
+  const box = Box.withImage();
+  addPrograms(box.path("image"), ["perl"]);
+  const sigwait = `$set = pack("Q", 1 << 14); exit syscall(${ARCH.syscalls.rt_sigtimedwait}, $set, 0, 0, 8)`;
+  const command = ["env", "--block-signal=TERM", "perl", "-e", `syswrite STDOUT, "ready"; ${sigwait}`];
+  const running = await started(box, command);
+  send(running, "TERM");
+  expect((await running.result).status).toBe(number("TERM"));
 });
 
 test("TERM during set-up ends the launch with 143", async () => {

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { MAX_VOLUMES } from "../../src/cli/flags";
+import { IS_ROOT } from "../../tools/lib/scratch";
 import { afterMounting, Box, DATA, refusing } from "../support/box";
 
 const WITHOUT_MOUNT_SETATTR = refusing({ call: "mount_setattr", errno: "ENOSYS" });
@@ -44,6 +45,12 @@ test("the program does not start if a volume cannot be made read-only throughout
   );
   expect(result).toFail(107, '"/v"', "mount_setattr", "EIO");
   expect(box.has("data/ran")).toBe(false);
+});
+
+test.if(IS_ROOT)("nor if, without mount_setattr, a mount below it is out of reach", async () => {
+  const script = 'mkdir -m 700 ro/locked; mkdir ro/locked/m; mount -t tmpfs tmpfs ro/locked/m; exec "$@"';
+  const filter = ["unshare", "--mount", "sh", "-ec", script, "-", ...WITHOUT_MOUNT_SETATTR.filter];
+  expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { filter })).toFail(107, "/v/locked/m");
 });
 
 test.each(["nosuid", "nodev", "noexec", "noatime", "strictatime,nodiratime", "nosuid,nodev,noexec"])(
