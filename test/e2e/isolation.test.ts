@@ -81,6 +81,11 @@ test.if(IS_ROOT)("run as root, the host's controls in /proc and /sys are not wri
   expect(log).toBe("/proc/self/comm\n");
 });
 
+test("a nested namespace cannot mount /proc or /sys afresh, and writable", async () => {
+  const script = "mount -t proc proc /tmp || echo no proc; mount -w -t sysfs sysfs /tmp || echo no sysfs";
+  expect((await new Box().run(["unshare", "-rmpfn", "sh", "-c", script])).log).toBe("no proc\nno sysfs\n");
+});
+
 test("only descriptors 0, 1 and 2 reach the program", async () => {
   const caller = calledBy('exec "$@" 3<. 9>file 700<.');
   expect((await new Box().sh("ls /proc/1/fd; exit", "--debug", caller)).log).toBe("0\n1\n2\n");
