@@ -16,8 +16,9 @@ function parse(): { directory: string; modules: string[] | undefined } {
   const [directory] = positionals;
   if (!directory || positionals.length > 1 || modules === true || Object.keys(unknown).length > 0)
     throw new ToolError(USAGE);
-  // npm runs scripts in the project's root, wherever it was called.
-  return { directory: resolve(process.env.INIT_CWD ?? ".", directory), modules: modules?.toString().split(",") };
+  // Scripts run in the project's root; npm and Bun each say in their own way where they were called.
+  const calledIn = process.env.INIT_CWD ?? process.env.npm_config_local_prefix ?? ".";
+  return { directory: resolve(calledIn, directory), modules: modules?.toString().split(",") };
 }
 
 await main("image", () => {

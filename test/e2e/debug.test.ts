@@ -1,6 +1,7 @@
 import { expect, test } from "bun:test";
 import { USER } from "../../tools/lib/scratch";
 import { Box, calledBy } from "../support/box";
+import { straceTest } from "../support/strace";
 
 const FLAGS = "--debug --ro-volume ro:/ro --rw-volume rw:/a/rw --shm-size 1m --env-var A=b";
 
@@ -70,7 +71,7 @@ test("a call that fails has been printed first", async () => {
   expect(stderr).toContain('execve("/none", ["/none"], []) failed: ENOENT');
 });
 
-test("strace sees the same set-up calls, with the same arguments, in the same order", async () => {
+straceTest("strace sees the same set-up calls, with the same arguments, in the same order", async () => {
   const calls =
     "mkdir,mkdirat,chown,chmod,creat,symlink,unlinkat,unshare,vfork,setsid,mount,umount2,pivot_root,chdir,dup2,ftruncate,execve";
   const box = new Box("mkdir ro rw");

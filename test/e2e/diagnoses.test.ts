@@ -2,7 +2,8 @@
 import { expect, test } from "bun:test";
 import { chownSync, readFileSync, writeFileSync } from "node:fs";
 import { IS_ROOT, USER } from "../../tools/lib/scratch";
-import { afterMounting, Box, injecting, refusing } from "../support/box";
+import { afterMounting, Box, refusing } from "../support/box";
+import { injecting, straceTest } from "../support/strace";
 
 /** A setting that only some distributions' kernels have, shown in a mount namespace of the test's own. */
 const withSetting = (name, value) =>
@@ -29,7 +30,7 @@ test("a container's system-call filter", async () => {
   );
 });
 
-test.each([
+straceTest.each([
   [101, injecting("write:error=EPERM:when=4")],
   [103, injecting("mount:error=EACCES", "-f")],
 ])("AppArmor's restriction, at status %d", async (status, refusal) => {

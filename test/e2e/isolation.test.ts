@@ -3,8 +3,8 @@ import { expect, test } from "bun:test";
 import { readlinkSync } from "node:fs";
 import { IS_ROOT } from "../../tools/lib/scratch";
 import { afterMounting, Box, calledBy, DATA } from "../support/box";
-import { pausedAt } from "../support/pause";
 import { binDirectory } from "../support/shared";
+import { pausedAt, straceTest } from "../support/strace";
 
 const ZERO = "0000000000000000";
 const fields = (status) => Object.fromEntries(status.split("\n").map((line) => line.split(":\t")));
@@ -141,7 +141,7 @@ test("the program holds nothing of the jbox binary", async () => {
   expect(log).not.toContain(binDirectory());
 });
 
-test("even before the execve, /proc/self/exe is not the jbox binary", async () => {
+straceTest("even before the execve, /proc/self/exe is not the jbox binary", async () => {
   let exe = "";
   await pausedAt(new Box(), "capset", "", ({ held }) => {
     exe = readlinkSync(`/proc/${held}/exe`);
@@ -155,7 +155,7 @@ test("the program cannot reach jbox through the host's /proc", async () => {
   expect(log).toBe("/usr/bin/bash\n");
 });
 
-test("bunfig.toml and .env in the working directory are inert, as are Bun's variables in --env-var", async () => {
+straceTest("bunfig.toml and .env in the working directory are inert, as are Bun's variables in --env-var", async () => {
   const box = new Box(`echo 'preload = ["./code.js"]' >bunfig.toml; echo BUN_OPTIONS=--preload=./code.js >.env
     echo 'require("fs").writeFileSync(import.meta.dir + "/ran", "")' >code.js`);
   const variable = `BUN_OPTIONS=--preload=${box.path("code.js")}`;

@@ -3,8 +3,8 @@ import { expect, test } from "bun:test";
 import { readdirSync, readlinkSync } from "node:fs";
 import fc from "fast-check";
 import { Box, calledBy } from "../support/box";
-import { pausedAt } from "../support/pause";
 import { allProcesses, descendants, ifAlive, procFile, statusField, until } from "../support/process";
+import { pausedAt, straceTest } from "../support/strace";
 
 /** The live processes that work in this test's directory, or that have a mount from it. */
 function remains(box) {
@@ -32,7 +32,7 @@ test("killed at any moment, jbox leaves no process and no mount", async () => {
   box.host("rm -rf run1");
 });
 
-test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
+straceTest.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
   "killed before %s, jbox leaves nothing",
   async (call) => {
     const box = new Box();
@@ -47,7 +47,7 @@ test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
   },
 );
 
-test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
+straceTest.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
   "a child that dies before %s is reported",
   async (call) => {
     const box = new Box();
@@ -56,7 +56,7 @@ test.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
   },
 );
 
-test("a child that dies while the copy still sleeps in vfork is reported, with no crash report", async () => {
+straceTest("a child that dies while the copy still sleeps in vfork is reported, with no crash report", async () => {
   const killChild = async ({ launcher }) => {
     const [copy, child] = descendants(launcher);
     process.kill(child, "SIGKILL");

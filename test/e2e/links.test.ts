@@ -1,7 +1,7 @@
 // Links in the image and in volumes lead where they would inside the sandbox, and never to the host.
 import { expect, test } from "bun:test";
 import { Box, DATA } from "../support/box";
-import { pausedAt } from "../support/pause";
+import { pausedAt, straceTest } from "../support/strace";
 
 /** `outside` stands for the rest of the host. */
 const OUTSIDE = "mkdir outside; echo precious >outside/file";
@@ -53,7 +53,7 @@ test("a link in one volume leads to the next volume's place inside the sandbox",
   expect(box.host("ls outside")).toBe("file\n");
 });
 
-test.each([
+straceTest.each([
   ["after the checks", "unshare"],
   ["just before its mkdir", "mkdirat"],
 ])("a directory swapped for a link %s redirects nothing", async (_, call) => {
@@ -65,7 +65,7 @@ test.each([
   expect(result).toFail(105, "ENOTDIR");
 });
 
-test("a source swapped for a link after the checks is not mounted", async () => {
+straceTest("a source swapped for a link after the checks is not mounted", async () => {
   const box = Box.withImage("mkdir -p data/source");
   const swap = () => box.host("rmdir data/source; ln -s ../image data/source");
   expect(await pausedAt(box, "unshare", "--rw-volume data/source:/v", swap)).toFail(105, "was replaced");

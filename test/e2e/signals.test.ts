@@ -4,8 +4,8 @@ import { constants } from "node:os";
 import { ARCH } from "../../src/linux/arch";
 import { addPrograms } from "../../tools/lib/make-image";
 import { Box, calledBy } from "../support/box";
-import { pausedAt } from "../support/pause";
 import { descendants, statusField, until } from "../support/process";
+import { pausedAt, straceTest } from "../support/strace";
 
 const FORWARDED = ["TERM", "INT", "HUP", "QUIT", "USR1", "USR2"];
 const number = (name) => constants.signals[`SIG${name}`];
@@ -68,7 +68,7 @@ test("a signal that the program ignores does nothing", async () => {
   expect(running.child.exitCode).toBeNull();
 });
 
-test("a PID 1 that waits for its signals, as tini does, gets them", async () => {
+test.if(Bun.which("perl") !== null)("a PID 1 that waits for its signals, as tini does, gets them", async () => {
   const box = Box.withImage();
   addPrograms(box.path("image"), ["perl"]);
   const sigwait = `$set = pack("Q", 1 << 14); exit syscall(${ARCH.syscalls.rt_sigtimedwait}, $set, 0, 0, 8)`;
@@ -78,7 +78,7 @@ test("a PID 1 that waits for its signals, as tini does, gets them", async () => 
   expect((await running.result).status).toBe(number("TERM"));
 });
 
-test("TERM during set-up ends the launch with 143", async () => {
+straceTest("TERM during set-up ends the launch with 143", async () => {
   const box = new Box();
   const result = await pausedAt(box, "pivot_root", "", async ({ launcher, held }) => {
     send({ pid: launcher }, "TERM");

@@ -1,7 +1,8 @@
 // Each step of the set-up fails in turn: the kernel refuses one call, through a system-call filter or ptrace.
 import { expect, test } from "bun:test";
 import { CONSTANTS } from "../../src/linux/constants";
-import { afterMounting, Box, injecting, refusing } from "../support/box";
+import { afterMounting, Box, refusing } from "../support/box";
+import { injecting, straceTest } from "../support/strace";
 
 const withArgument = (call, argument, equals) => ({ call, argument, equals });
 const mountWith = (...flags) =>
@@ -42,7 +43,7 @@ test.each([
 });
 
 // The launcher's first write is the word to go.
-test.each([
+straceTest.each([
   [99, "/setgroups", 2],
   [100, "/gid_map", 3],
   [101, "/uid_map", 4],
@@ -50,7 +51,7 @@ test.each([
   expect(await new Box().run("true", [], injecting(`write:error=EIO:when=${nth}`))).toFail(status, file, "EIO");
 });
 
-test("status 113 names the root, whose bind is the last mount", async () => {
+straceTest("status 113 names the root, whose bind is the last mount", async () => {
   const box = new Box();
   const { length } = (await box.run("true", "--debug")).stdout.match(/^mount\(/gm);
   expect(await box.run("true", [], injecting(`mount:error=EIO:when=${length}`, "-f"))).toFail(113, "/merged", "EIO");

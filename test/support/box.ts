@@ -113,11 +113,6 @@ export function refusing(...rules) {
   return { filter: [process.execPath, join(import.meta.dir, "seccomp.ts"), JSON.stringify(rules)] };
 }
 
-/** Options to fail a call that a filter cannot tell from the ones before it: strace counts them. */
-export function injecting(fault, ...straceFlags) {
-  return { via: ["strace", ...straceFlags, "-qqo", "/dev/null", "-e", `inject=${fault}`] };
-}
-
 /** Options to run jbox from a host script, which calls it as "$@". */
 export function calledBy(script) {
   return { via: ["bash", "-c", script, "-"] };

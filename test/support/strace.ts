@@ -1,5 +1,15 @@
-// Holds a launch still at one system call, so that a test of a race does not depend on luck.
+// strace fails a call, or holds a launch still at one, so that a test of a race does not depend on luck.
+import { test } from "bun:test";
 import { descendants, procFile, statusField, until } from "./process";
+
+const installed = Bun.which("strace") !== null;
+if (!installed) console.warn("Install strace to run the tests that are skipped without it.");
+export const straceTest = test.if(installed);
+
+/** Options to fail a call that a filter cannot tell from the ones before it: strace counts them. */
+export function injecting(fault, ...straceFlags) {
+  return { via: ["strace", ...straceFlags, "-qqo", "/dev/null", "-e", `inject=${fault}`] };
+}
 
 /** Runs `true`, held just before the first `call`; `act` gets the pids of the launcher and of the held process. */
 export async function pausedAt(box, call, flags, act) {
