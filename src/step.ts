@@ -3,7 +3,10 @@ import { type Bytes, quote } from "./bytes";
 import { FAILURES, Failure, type FailureKind } from "./failure";
 import { print, SystemError } from "./linux/ffi";
 
-/** Runs one step of the work. If a call in it fails, the user reads "cannot <goal>: <the call and its errno>". */
+/**
+ * Runs one step of the work. If a call in it fails, the user reads "cannot <goal>: <the call and its errno>".
+ * A goal that quotes a path is a function, so that only a failure pays for the quoting.
+ */
 export function step<Result>(kind: FailureKind, goal: Bytes | (() => Bytes), action: () => Result): Result {
   try {
     return action();

@@ -14,8 +14,9 @@ function parse(): { directory: string; modules: string[] | undefined } {
   });
   const { modules, ...unknown } = values;
   const [directory] = positionals;
-  if (!directory || positionals.length > 1 || modules === true || Object.keys(unknown).length > 0)
+  if (!directory || positionals.length > 1 || modules === true || Object.keys(unknown).length > 0) {
     throw new ToolError(USAGE);
+  }
   // Scripts run in the project's root; npm and Bun each say in their own way where they were called.
   const calledIn = process.env.INIT_CWD ?? process.env.npm_config_local_prefix ?? ".";
   return { directory: resolve(calledIn, directory), modules: modules?.toString().split(",") };

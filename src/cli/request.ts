@@ -56,10 +56,13 @@ export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
   const subject = (): Bytes => `${volumeFlag({ readOnly })} ${quote(value)}`;
   const paths = [""];
   for (let at = 0; at < value.length; at++) {
-    if (value[at] === ":") paths.push("");
-    else if (value[at] !== "\\" || value[++at] === ":" || value[at] === "\\")
-      paths[paths.length - 1] += value.charAt(at);
-    else throw new Failure("volumeEscape", `${subject()} has a backslash that escapes neither ":" nor a backslash`);
+    const escaped = value[at] === "\\";
+    const byte = value.charAt(escaped ? ++at : at);
+    if (escaped && byte !== ":" && byte !== "\\") {
+      throw new Failure("volumeEscape", `${subject()} has a backslash that escapes neither ":" nor a backslash`);
+    }
+    if (byte === ":" && !escaped) paths.push("");
+    else paths[paths.length - 1] += byte;
   }
   const [source, destination, option] = paths;
   if (!source || !destination || option !== undefined) {

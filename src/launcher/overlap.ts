@@ -28,9 +28,11 @@ export function refuseImageOverlap({ image, sandbox, volumes }: Host): void {
 function extents({ path, mountId }: Directory, mounts: MountEntry[]): Extent[] {
   const found: Extent[] = [{ root: path }];
   for (const mount of mounts) {
-    if (mount.id === mountId)
+    if (mount.id === mountId) {
       found.push({ device: mount.device, root: join(mount.root, path.slice(mount.point.length)) });
-    else if (mount.point !== path && isWithin(mount.point, path)) found.push(mount);
+    } else if (mount.point !== path && isWithin(mount.point, path)) {
+      found.push(mount);
+    }
   }
   return found;
 }

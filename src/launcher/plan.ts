@@ -73,8 +73,9 @@ function orderVolumes(volumes: Volume[], layout: Layout<AnyMount>): Volume[] {
 
 function checkPlace(location: Location<AnyMount>, subject: () => Bytes): Location<AnyMount> {
   const { path, obstacle, within, status, hostPath = "" } = location;
-  if (obstacle)
+  if (obstacle) {
     throw new Failure("blockedPath", `cannot set up ${subject()}: ${quote(path)} in the sandbox ${obstacle}`);
+  }
   if (path === "/") throw new Failure("reservedDestination", `${subject()} would be the sandbox's root`);
   if (within?.readOnly && !status) {
     const message = `cannot set up ${subject()}: ${quote(path)} is missing from ${describe(within)}`;

@@ -15,12 +15,8 @@ export class SandboxDirectory {
 
   create(): void {
     const { path, exists } = this.host.sandbox;
-    if (!exists)
-      step(
-        "sandboxCreate",
-        () => `create --sandbox-dir ${quote(path)}`,
-        () => this.make(path, 0o700),
-      );
+    const goal = (): Bytes => `create --sandbox-dir ${quote(path)}`;
+    if (!exists) step("sandboxCreate", goal, () => this.make(path, 0o700));
     step("overlayDirectories", "create the overlay's directories", () => {
       for (const name of OVERLAY_DIRECTORIES) this.make(join(path, name), 0o750);
     });

@@ -15,21 +15,18 @@ const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/b
 export function execute(root: Root, { command, environment, places, umask }: Plan, hostMountId: number): never {
   redirectStreams(root, places.logs);
   const path = findCommand(command[0] as Bytes, environment);
+  const goal = (): Bytes => `execute ${quote(path)}`;
   const files = startedFiles(path);
   // /proc/self/exe still leads to the host, and a link, a #! line or an ELF header can name it.
   if (files.some(({ status }) => status?.mountId === hostMountId)) {
     const hint = "it, or its interpreter, is a link into /proc/self; name a program of the image or of a volume";
-    throw new Failure("cannotExecute", `will not execute ${quote(path)}: it leads out of the sandbox`, hint);
+    throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
   }
   // A mistyped command should not cost the last run's logs.
   if (isRunnable(path)) emptyLogs();
   sys.umask(umask);
   try {
-    return step(
-      "cannotExecute",
-      () => `execute ${quote(path)}`,
-      () => sys.execve(path, command, environment),
-    ) as never;
+    return step("cannotExecute", goal, () => sys.execve(path, command, environment)) as never;
   } catch (error) {
     throw explainExec(toFailure(error), files);
   }

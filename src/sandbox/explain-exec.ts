@@ -54,8 +54,9 @@ function wrongFormat(files: StartedFile[]): Bytes {
 function notPermitted(files: StartedFile[]): Bytes {
   for (const { path, status } of files) {
     if (status && status.type !== "file") return `${quote(path)} is not a regular file; name a program`;
-    if (status && !(status.mode & 0o111))
+    if (status && !(status.mode & 0o111)) {
       return `${quote(path)} is not executable; chmod +x it, or run a jar with java -jar`;
+    }
   }
   return "it lies on a noexec mount, or belongs to another user; move it, or chown it";
 }

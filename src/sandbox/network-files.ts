@@ -1,4 +1,4 @@
-import { quote } from "../bytes";
+import { type Bytes, quote } from "../bytes";
 import type { Plan } from "../channel";
 import { writeFile } from "../linux/files";
 import { split } from "../path";
@@ -9,13 +9,11 @@ import type { Root } from "./root";
 export function writeNetworkFiles(root: Root, files: Plan["networkFiles"]): void {
   for (const { path, content } of files) {
     const [parent, name] = split(path);
-    step(
-      "networkFiles",
-      () => `provide ${quote(path)}`,
-      () =>
-        root.enter(parent, 0o755, (directory) => {
-          writeFile(`${directory.path}/${name}`, content, ["O_CREAT", "O_NOFOLLOW", "O_NONBLOCK"], 0o644);
-        }),
+    const goal = (): Bytes => `provide ${quote(path)}`;
+    step("networkFiles", goal, () =>
+      root.enter(parent, 0o755, (directory) => {
+        writeFile(`${directory.path}/${name}`, content, ["O_CREAT", "O_NOFOLLOW", "O_NONBLOCK"], 0o644);
+      }),
     );
   }
 }

@@ -11,7 +11,8 @@ export function makeMountsPrivate(): void {
 export function mountOverlay({ merged, work, overlayOptions }: Plan): Root {
   step("overlay", "mount the overlay", () => sys.mount("overlay", merged, "overlay", [], overlayOptions));
   // The kernel makes these with mode 000, which would stop rm -rf. Done now, it holds even if jbox is killed.
-  for (const path of ["work", "work/incompat", "work/incompat/volatile"])
+  for (const path of ["work", "work/incompat", "work/incompat/volatile"]) {
     attempt(() => sys.chmod(`${work}/${path}`, 0o700));
+  }
   return new Root(merged);
 }

@@ -13,14 +13,12 @@ const LOG_FLAGS: Constant[] = ["O_WRONLY", "O_CREAT", "O_APPEND", "O_NOFOLLOW", 
 
 export function redirectStreams(root: Root, logs: Bytes): void {
   step("stdin", "read from /dev/null", () => sys.dup2(open("/dev/null", ["O_RDONLY"]), 0));
-  step(
-    "logs",
-    () => `open the logs in ${quote(logs)}`,
-    () =>
-      root.enter(logs, 0o750, ({ fd }) => {
-        sys.dup2(openLog(fd, logs, "stdout.log"), 1);
-        sys.dup2(openLog(fd, logs, "stderr.log"), 2);
-      }),
+  const goal = (): Bytes => `open the logs in ${quote(logs)}`;
+  step("logs", goal, () =>
+    root.enter(logs, 0o750, ({ fd }) => {
+      sys.dup2(openLog(fd, logs, "stdout.log"), 1);
+      sys.dup2(openLog(fd, logs, "stderr.log"), 2);
+    }),
   );
 }
 

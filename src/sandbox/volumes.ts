@@ -27,12 +27,8 @@ function mountVolume(root: Root, { source, identity, destination, readOnly }: Vo
       if (found.identity !== identity || !found.isMountRoot) {
         throw new Failure(kind, `cannot ${goal()}: a directory was replaced after it had been checked`);
       }
-      if (readOnly)
-        step(
-          "readOnly",
-          () => `make ${quote(destination)} read-only`,
-          () => makeReadOnly(mounted.path),
-        );
+      const nextGoal = (): Bytes => `make ${quote(destination)} read-only`;
+      if (readOnly) step("readOnly", nextGoal, () => makeReadOnly(mounted.path));
     });
   });
 }

@@ -29,7 +29,6 @@ test("killed at any moment, jbox leaves no process and no mount", async () => {
     expect(await result).toMatchObject({ status: 137, stderr: "" });
     await until(() => remains(box).length === 0);
   }
-  box.host("rm -rf run1");
 });
 
 straceTest.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(

@@ -59,6 +59,14 @@ test.each(["TERM", "INT"])("%s ends an sh -c wrapper and its command", async (na
   expect(await running.result).toMatchObject({ status: 128 + number(name), log: "ready\n" });
 });
 
+test("TERM ends a JVM that is still starting", async () => {
+  const box = Box.withJava();
+  const running = box.launch("java -XX:+UnlockDiagnosticVMOptions -XX:+PauseAtStartup -version");
+  await until(() => box.has("run1/upper/vm.paused.1"));
+  send(running, "TERM");
+  expect(await running.result).toMatchObject({ status: 143, stderr: "" });
+});
+
 test("a signal that the program ignores does nothing", async () => {
   const running = await started(new Box(), ["bash", "-c", LISTENER.replace("mkfifo", "trap '' TERM; mkfifo")]);
   for (const name of ["TERM", "USR1"]) send(running, name);

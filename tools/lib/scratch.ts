@@ -20,8 +20,9 @@ export function makeScratch(purpose: string): string {
     CAN_HOLD_OVERLAY.includes(statfsSync(path).type >>> 0) &&
     !FLAG_NOEXEC.test(run(["findmnt", "-noOPTIONS", "-T", path]));
   const parent = [tmpdir(), "/var/tmp", "/dev/shm"].find(isFit);
-  if (!parent)
+  if (!parent) {
     throw new ToolError("no temporary directory can hold an overlay; set TMPDIR to one on ext4, xfs, btrfs or tmpfs");
+  }
   const scratch = realpathSync(mkdtempSync(join(parent, `jbox-${purpose}-`)));
   chmodSync(scratch, 0o755);
   return scratch;
