@@ -17,6 +17,8 @@ export function diagnose({ kind, errno }: Failure, host: Host, plan: Plan): Byte
   return attempt(() => {
     if (NAMESPACE_STEPS.includes(kind)) return errno === "ENOSPC" ? namespaceLimit() : namespacePolicy(kind);
     if (kind === "overlay") return overlayRefusal(host);
+    if (errno === "ENAMETOOLONG") return "a name may take 255 bytes and a path 4095; shorten it";
+    if (errno === "ENOSPC") return "the file system is full, or the mounts exceed fs.mount-max; free some space";
     if (errno === "EOVERFLOW" || errno === "EACCES" || errno === "EPERM") return foreignOwner(host, plan);
     return undefined;
   });

@@ -1,6 +1,7 @@
 // The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
-import { CString, dlopen, type Pointer, ptr, read } from "bun:ffi";
+import { CString, dlopen, type Library, type Pointer, ptr, read } from "bun:ffi";
 import type { Bytes } from "../bytes";
+import { FAILURES } from "../failure";
 import { ARCH } from "./arch";
 import { CONSTANTS, ERRNOS, type Errno, nameOf } from "./constants";
 
@@ -16,9 +17,13 @@ export interface Parameter<Value> {
 const LIBC = "libc.so.6";
 // Six registers fit every call here: C ignores the ones that it does not take.
 const SIGNATURE = { args: ["i64", "i64", "i64", "i64", "i64", "i64"], returns: "i32" } as const;
-const libc = dlopen(LIBC, { syscall: SIGNATURE, __errno_location: { returns: "ptr" } }).symbols;
+const ALWAYS_BOUND = {
+  syscall: SIGNATURE,
+  __errno_location: { returns: "ptr" },
+  strerror: { args: ["i32"], returns: "ptr" },
+} as const;
+const libc = openLibc();
 const errnoAddress = libc.__errno_location() as Pointer;
-const strerror = dlopen(LIBC, { strerror: { args: ["i32"], returns: "ptr" } }).symbols.strerror;
 const bound = new Map<string, typeof libc.syscall>();
 /** Holds a call's buffers, which the collector could free once only their addresses are in use. */
 const inFlight: Word[][] = [];
@@ -35,7 +40,7 @@ export class SystemError {
   }
 
   get message(): Bytes {
-    const meaning = new CString(strerror(this.code) as Pointer);
+    const meaning = new CString(libc.strerror(this.code) as Pointer);
     return `${this.call()} failed: ${this.errno ?? `errno ${this.code}`} (${meaning})`;
   }
 }
@@ -98,6 +103,17 @@ function invoke(name: string, words: Word[]): number {
   if (errno === ERRNOS.EINTR) return invoke(name, words);
   if (name === "posix_spawn") return -result; // alone in returning its errno
   return result < 0 ? -errno : result;
+}
+
+/** Runs before main can catch anything, and without libc only the runtime can print and exit. */
+function openLibc(): Library<typeof ALWAYS_BOUND>["symbols"] {
+  try {
+    return dlopen(LIBC, ALWAYS_BOUND).symbols;
+  } catch (error) {
+    const [status, , remedy] = FAILURES.noLibc;
+    console.error(`jbox: error: cannot call libc: ${(error as Error).message}\njbox: hint: ${remedy}`);
+    return process.exit(status);
+  }
 }
 
 function bind(name: string): typeof libc.syscall {

@@ -1,6 +1,6 @@
 // strace fails a call, or holds a launch still at one, so that a test of a race does not depend on luck.
 import { test } from "bun:test";
-import { descendants, procFile, statusField, until } from "./process";
+import { descendants, ifAlive, until } from "./process";
 
 const installed = Bun.which("strace") !== null;
 if (!installed) console.warn("Install strace to run the tests that are skipped without it.");
@@ -22,6 +22,6 @@ export async function pausedAt(box, call, flags, act) {
   const stopped = await until(() => box.has(log) && /^(\d+) +--- stopped by SIGSTOP/m.exec(box.read(log)));
   const held = Number(stopped[1]);
   await act({ launcher: descendants(pid)[0], held });
-  if (procFile(held, "status") && statusField(held, "State") !== "Z") process.kill(held, "SIGCONT");
+  ifAlive(() => process.kill(held, "SIGCONT"));
   return result;
 }
