@@ -1,6 +1,6 @@
 // Turns whatever is thrown into a Failure.
 import { type Bytes, quote } from "./bytes";
-import { FAILURES, Failure, type FailureKind } from "./failure";
+import { Failure, type FailureKind } from "./failure";
 import { print, SystemError } from "./linux/ffi";
 
 /**
@@ -24,9 +24,8 @@ export function toFailure(error: unknown): Failure {
 
 /** Prints the failure and returns its exit status. */
 export function announce(failure: Failure): number {
-  const [status, , remedy] = FAILURES[failure.kind];
-  print(2, `jbox: error: ${failure.message}\njbox: hint: ${failure.hint ?? remedy}\n`);
-  return status;
+  print(2, `${failure.text}\n`);
+  return failure.status;
 }
 
 export function warn(message: Bytes): void {

@@ -1,7 +1,7 @@
 // The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
 import { CString, dlopen, type Library, type Pointer, ptr, read } from "bun:ffi";
 import type { Bytes } from "../bytes";
-import { FAILURES } from "../failure";
+import { Failure } from "../failure";
 import { ARCH } from "./arch";
 import { CONSTANTS, ERRNOS, type Errno, nameOf } from "./constants";
 
@@ -110,9 +110,9 @@ function openLibc(): Library<typeof ALWAYS_BOUND>["symbols"] {
   try {
     return dlopen(LIBC, ALWAYS_BOUND).symbols;
   } catch (error) {
-    const [status, , remedy] = FAILURES.noLibc;
-    console.error(`jbox: error: cannot call libc: ${(error as Error).message}\njbox: hint: ${remedy}`);
-    return process.exit(status);
+    const failure = new Failure("noLibc", `cannot call libc: ${(error as Error).message}`);
+    console.error(failure.text);
+    return process.exit(failure.status);
   }
 }
 
