@@ -7,6 +7,7 @@ import { binDirectory } from "../support/shared";
 import { pausedAt, straceTest } from "../support/strace";
 
 const ZERO = "0000000000000000";
+const MASKED_PROC = afterMounting("mount --bind /dev/null /proc/uptime");
 const fields = (status) => Object.fromEntries(status.split("\n").map((line) => line.split(":\t")));
 
 test("the image never changes, whatever the program does to its root", async () => {
@@ -53,9 +54,8 @@ test("a JVM sees itself as the only process", async () => {
 });
 
 test("where parts of /proc are masked, the host's stays, read-only and with one warning", async () => {
-  const masked = afterMounting("mount --bind /dev/null /proc/uptime");
   const script = `test -d /proc/${process.pid} && echo visible; echo name >/proc/self/comm`;
-  const { log, errorLog, stderr } = await new Box().sh(script, [], masked);
+  const { log, errorLog, stderr } = await new Box().sh(script, [], MASKED_PROC);
   expect(log).toBe("visible\n");
   expect(errorLog).toContain("Read-only file system");
   expect(stderr).toMatch(/^jbox: warning: .*host's processes are visible\n$/);
@@ -73,8 +73,7 @@ test("every mount of /sys is read-only, and the cgroups cannot be mounted afresh
 });
 
 test.if(IS_ROOT)("run as root, the host's controls in /proc and /sys are not writable", async () => {
-  const box = Box.withImage();
-  Bun.spawnSync(["chown", "-hR", "0:0", box.dir]);
+  const box = Box.ownedByRoot();
   // Only asks: nothing is written.
   const controls = "/proc/sys/kernel/core_pattern /proc/sysrq-trigger /proc/irq/* /sys/kernel/* /proc/self/comm";
   const { log } = await box.sh(`for f in ${controls}; do test -w $f && echo $f; done`, [], { user: [] });
@@ -151,7 +150,7 @@ straceTest("even before the execve, /proc/self/exe is not the jbox binary", asyn
 
 test("the program cannot reach jbox through the host's /proc", async () => {
   const script = "for f in /proc/[0-9]*/exe; do readlink $f; done";
-  const { log } = await new Box().sh(script, [], afterMounting("mount --bind /dev/null /proc/uptime"));
+  const { log } = await new Box().sh(script, [], MASKED_PROC);
   expect(log).toBe("/usr/bin/bash\n");
 });
 

@@ -14,6 +14,7 @@ function remains(box) {
   );
 }
 
+const SET_UP_CALLS = ["unshare", "vfork", "setsid", "pivot_root", "capset"];
 const FOREVER = ["sh", "-c", "sleep 300 & sleep 300"];
 
 test("killed at any moment, jbox leaves no process and no mount", async () => {
@@ -31,29 +32,23 @@ test("killed at any moment, jbox leaves no process and no mount", async () => {
   }
 });
 
-straceTest.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
-  "killed before %s, jbox leaves nothing",
-  async (call) => {
-    const box = new Box();
-    // strace ends only when every process that it follows has.
-    const result = await pausedAt(box, call, "", async ({ launcher }) => {
-      process.kill(launcher, "SIGKILL");
-      await until(() => !statusField(launcher, "State"));
-    });
-    expect(result).toMatchObject({ status: 137, stderr: "" });
-    expect(box.has("run1/upper/rw-data")).toBe(false);
-    expect(remains(box)).toEqual([]);
-  },
-);
+straceTest.each(SET_UP_CALLS)("killed before %s, jbox leaves nothing", async (call) => {
+  const box = new Box();
+  // strace ends only when every process that it follows has.
+  const result = await pausedAt(box, call, "", async ({ launcher }) => {
+    process.kill(launcher, "SIGKILL");
+    await until(() => !statusField(launcher, "State"));
+  });
+  expect(result).toMatchObject({ status: 137, stderr: "" });
+  expect(box.has("run1/upper/rw-data")).toBe(false);
+  expect(remains(box)).toEqual([]);
+});
 
-straceTest.each(["unshare", "vfork", "setsid", "pivot_root", "capset"])(
-  "a child that dies before %s is reported",
-  async (call) => {
-    const box = new Box();
-    expect(await pausedAt(box, call, "", ({ held }) => process.kill(held, "SIGKILL"))).toFail(102, "SIGKILL");
-    expect(box.has("run1")).toBe(false);
-  },
-);
+straceTest.each(SET_UP_CALLS)("a child that dies before %s is reported", async (call) => {
+  const box = new Box();
+  expect(await pausedAt(box, call, "", ({ held }) => process.kill(held, "SIGKILL"))).toFail(102, "SIGKILL");
+  expect(box.has("run1")).toBe(false);
+});
 
 straceTest("a child that dies while the copy still sleeps in vfork is reported, with no crash report", async () => {
   const killChild = async ({ launcher }) => {

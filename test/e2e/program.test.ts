@@ -122,8 +122,7 @@ test("works when the caller has closed its standard streams", async () => {
 });
 
 test.if(IS_ROOT)("works as root, with one warning", async () => {
-  const box = Box.withImage();
-  Bun.spawnSync(["chown", "-hR", "0:0", box.dir]);
+  const box = Box.ownedByRoot();
   const { log, stderr } = await box.run("cat /proc/self/uid_map", [], { user: [] });
   expect(squeezed(log)).toBe("0 0 1");
   expect(stderr).toMatch(/^jbox: warning: running as root.*\n$/);

@@ -29,6 +29,12 @@ export class Box {
     return box;
   }
 
+  static ownedByRoot() {
+    const box = Box.withImage();
+    run(["chown", "-hR", "0:0", box.dir]);
+    return box;
+  }
+
   static withJava(setUp = "") {
     return new Box(`ln -s ${javaClasses()} app\n${setUp}`, javaImage());
   }
