@@ -1,8 +1,9 @@
 // build.ts [NAME] writes dist/: the binary for the processor that runs this, its SHA-256, the man page and the bash completion.
-import { writeChecksum } from "./tools/lib/checksum";
-import { compile } from "./tools/lib/compile";
-import { bashCompletion, manPage } from "./tools/lib/manual";
-import { usage } from "./tools/lib/usage";
+import { writeChecksum } from "./tools/build/checksum";
+import { compile } from "./tools/build/compile";
+import { bashCompletion } from "./tools/manual/completion";
+import { manPage } from "./tools/manual/man";
+import { usage } from "./tools/manual/usage";
 
 const [name = "jbox"] = process.argv.slice(2);
 const dist = `${import.meta.dir}/dist`;

@@ -1,9 +1,10 @@
 // npm run demo: builds everything in a temporary directory and runs examples/Tour.java in the sandbox.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { AS_USER, giveToUser, makeScratch, removeScratch, USER } from "./lib/scratch";
-import { main, progress, run } from "./lib/shell";
-import { makeWorkspace } from "./lib/workspace";
+import { main, progress, run } from "./shell";
+import { makeScratch, removeScratch } from "./workspace/scratch";
+import { AS_USER, giveToUser, USER } from "./workspace/user";
+import { makeWorkspace } from "./workspace/workspace";
 
 await main("demo", () => {
   const cwd = makeScratch("demo");

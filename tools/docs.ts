@@ -1,5 +1,5 @@
 // Rewrites the generated tables in docs/.
-import { DOC_TABLES, withTable } from "./lib/manual";
+import { DOC_TABLES, withTable } from "./manual/tables";
 
 for (const [page, table] of Object.entries(DOC_TABLES)) {
   await Bun.write(page, withTable(await Bun.file(page).text(), table));

@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { makeImage } from "./lib/make-image";
-import { main, progress, run, ToolError } from "./lib/shell";
+import { main, progress, run, ToolError } from "./shell";
 
 const USAGE = "usage: npm run image -- DIR [--modules java.base,java.sql,...]";
 

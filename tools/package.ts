@@ -1,11 +1,12 @@
 // npm run package [-- amd64|arm64]
 import { basename, join } from "node:path";
-import { buildArm64 } from "./lib/arm64";
-import { writeChecksum } from "./lib/checksum";
-import type { Architecture } from "./lib/debian";
-import { build, PROJECT } from "./lib/scratch";
-import { main, progress, ToolError } from "./lib/shell";
+import { buildArm64 } from "./build/arm64";
+import { build } from "./build/binary";
+import { writeChecksum } from "./build/checksum";
+import type { Architecture } from "./downloads/debian";
 import { makeDeb, makeTarball } from "./packaging/archives";
+import { PROJECT } from "./project";
+import { main, progress, ToolError } from "./shell";
 
 const OWN: Architecture = process.arch === "arm64" ? "arm64" : "amd64";
 

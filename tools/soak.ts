@@ -1,8 +1,10 @@
 // npm run soak -- COUNT: many launches at once, each with an exit status and an output of its own.
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
+import { buildInto } from "./build/binary";
 import { addBase } from "./lib/make-image";
-import { becomeUser, buildInto, makeScratch, removeScratch } from "./lib/scratch";
-import { main, progress, ToolError } from "./lib/shell";
+import { main, progress, ToolError } from "./shell";
+import { makeScratch, removeScratch } from "./workspace/scratch";
+import { becomeUser } from "./workspace/user";
 
 const AT_ONCE = 24;
 const HANG_SECONDS = 60;

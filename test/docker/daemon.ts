@@ -1,8 +1,8 @@
 // A Docker daemon of the tests' own. It has no network, and keeps everything in the scratch directory.
 import { mkdtempSync } from "node:fs";
 import { basename, join } from "node:path";
-import { IS_ROOT, USER } from "../../tools/lib/scratch";
-import { requireProgram, run } from "../../tools/lib/shell";
+import { requireProgram, run } from "../../tools/shell";
+import { IS_ROOT, USER } from "../../tools/workspace/user";
 import { until } from "../support/process";
 import { sharedDirectory } from "../support/shared";
 

@@ -1,6 +1,6 @@
 // The job script and the policies of this page are in test/guest.
 import { expect } from "bun:test";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { afterFuse } from "../support/box";
 import { testWith } from "../support/needs";
 import { follow, jobBox, recipe } from "../support/recipes";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { chownSync, statSync } from "node:fs";
-import { USER } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { run } from "../../tools/shell";
+import { USER } from "../../tools/workspace/user";
 import { afterMounting, Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";
 

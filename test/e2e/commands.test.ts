@@ -3,7 +3,7 @@ import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { ARCH, ARM64, X86_64 } from "../../src/linux/arch";
 import { addPrograms } from "../../tools/lib/make-image";
-import { giveToUser } from "../../tools/lib/scratch";
+import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { testWith } from "../support/needs";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { Box, calledBy } from "../support/box";
 import { straceTest } from "../support/strace";
 

@@ -1,8 +1,8 @@
 // Failures whose errno hides the cause.
 import { expect, test } from "bun:test";
 import { chownSync } from "node:fs";
-import { USER } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { run } from "../../tools/shell";
+import { USER } from "../../tools/workspace/user";
 import { afterMounting, afterRootMounting, Box, refusing } from "../support/box";
 import { testWith } from "../support/needs";
 import { binDirectory } from "../support/shared";

@@ -1,7 +1,7 @@
 // The sandbox directory on each kind of file system.
 import { expect, test } from "bun:test";
 import { release } from "node:os";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { afterMounting, afterRootMounting, Box } from "../support/box";
 import { testWith } from "../support/needs";
 

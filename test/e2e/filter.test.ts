@@ -5,7 +5,7 @@ import { ARCH, numberOf } from "../../src/linux/arch";
 import { CONSTANTS } from "../../src/linux/constants";
 import { REFUSED } from "../../src/plan/policy";
 import { copyLibraries } from "../../tools/lib/copy";
-import { giveToUser } from "../../tools/lib/scratch";
+import { giveToUser } from "../../tools/workspace/user";
 import { afterMounting, Box, refusing } from "../support/box";
 import { PROBE, probeOnHost, probeTest, testEachProbe, withProbes } from "../support/probes";
 import { binDirectory, toolboxImage } from "../support/shared";

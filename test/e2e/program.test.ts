@@ -1,7 +1,7 @@
 // What the program is started with, and what comes back from it.
 import { expect, test } from "bun:test";
 import { readlinkSync } from "node:fs";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { Box, calledBy, DATA } from "../support/box";
 import { testWith } from "../support/needs";
 import { binDirectory } from "../support/shared";

@@ -1,6 +1,6 @@
 // What a host that someone else manages has, as far as it needs no guest: ACLs, squashfs and FUSE.
 import { expect } from "bun:test";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { afterFuse, Box } from "../support/box";
 import { testWith } from "../support/needs";
 

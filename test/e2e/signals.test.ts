@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { constants } from "node:os";
 import { addPrograms } from "../../tools/lib/make-image";
-import { giveToUser } from "../../tools/lib/scratch";
+import { giveToUser } from "../../tools/workspace/user";
 import { Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";
 import { canProbe, PROBE, probeTest, testEachProbe, withProbes } from "../support/probes";

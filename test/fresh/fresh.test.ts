@@ -2,9 +2,9 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { copyWorkTree } from "../../tools/lib/checkout";
-import { PROJECT } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
+import { copyWorkTree } from "../../tools/workspace/checkout";
 import { inside, minimalRoot, node, nodeVariables } from "../support/machine";
 import { start } from "../support/process";
 

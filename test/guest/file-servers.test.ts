@@ -1,7 +1,7 @@
 // Runs in the managed guest: images and volumes on a file server.
 import { beforeAll, describe, expect, test } from "bun:test";
 import { existsSync } from "node:fs";
-import { USER } from "../../tools/lib/scratch";
+import { USER } from "../../tools/workspace/user";
 import { afterRootMounting, Box } from "../support/box";
 import { toolboxImage } from "../support/shared";
 import { serveNfs, sh } from "./managed";

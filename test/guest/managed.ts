@@ -1,7 +1,7 @@
 // What the tests of the managed guest share. They change the machine, so they refuse to run on any other.
 import { existsSync, readFileSync } from "node:fs";
-import { USER } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { run } from "../../tools/shell";
+import { USER } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { binDirectory, once } from "../support/shared";
 

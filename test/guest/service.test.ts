@@ -2,8 +2,8 @@
 import { afterEach, beforeAll, expect, test } from "bun:test";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { ERRNOS } from "../../src/errno";
-import { USER } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { run } from "../../tools/shell";
+import { USER } from "../../tools/workspace/user";
 import { probeOnHost } from "../support/probes";
 import { until } from "../support/process";
 import { recipe } from "../support/recipes";

@@ -1,8 +1,8 @@
 // A Debian root with OpenJDK, Tomcat, H2 and Maven, as `docker export | tar x` would leave it to the user.
 import { join } from "node:path";
-import { hostSuite, mirror } from "../../tools/lib/debian";
-import { AS_USER, giveToUser, IS_ROOT } from "../../tools/lib/scratch";
-import { requireProgram, run } from "../../tools/lib/shell";
+import { hostSuite, mirror } from "../../tools/downloads/debian";
+import { requireProgram, run } from "../../tools/shell";
+import { AS_USER, giveToUser, IS_ROOT } from "../../tools/workspace/user";
 import { once, sharedDirectory } from "../support/shared";
 
 const PACKAGES =

@@ -1,8 +1,8 @@
 // jbox as npm installs it, outside the checkout.
 import { expect, test } from "bun:test";
 import { cpSync, mkdirSync, readdirSync } from "node:fs";
-import { PROJECT } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
 import { Box } from "../support/box";
 import { repository } from "../support/machine";
 

@@ -1,11 +1,12 @@
 // Runs some of the project's test files inside a guest.
 import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { arm64Bun, buildArm64 } from "../../tools/lib/arm64";
-import { giveToUser, IS_ROOT, PROJECT } from "../../tools/lib/scratch";
+import { arm64Bun, buildArm64 } from "../../tools/build/arm64";
 import { makeDeb } from "../../tools/packaging/archives";
+import { PROJECT } from "../../tools/project";
 import { qemuCommand } from "../../tools/vm/boot";
 import { makeDisk } from "../../tools/vm/disks";
+import { giveToUser, IS_ROOT } from "../../tools/workspace/user";
 import { buildProbes } from "../support/probes";
 import { binDirectory, javaClasses, javaImage, once, sharedDirectory } from "../support/shared";
 import { BOOTED, runGuest } from "./watchdog";

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { cpSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "../../tools/lib/scratch";
+import { PROJECT } from "../../tools/project";
 import { sharedDirectory } from "../support/shared";
 
 test.each([

@@ -1,8 +1,8 @@
 // One test's directory, where the unprivileged user runs the compiled jbox.
 import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { AS_USER, giveToUser } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { run } from "../../tools/shell";
+import { AS_USER, giveToUser } from "../../tools/workspace/user";
 import { inTime, start, until } from "./process";
 import { binDirectory, javaClasses, javaImage, sharedDirectory, toolboxImage } from "./shared";
 

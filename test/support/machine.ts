@@ -1,11 +1,11 @@
 // The parts of a machine other than this one: a minimal Debian root, Node, and a clone of the project.
 import { cpSync, mkdtempSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { cached } from "../../tools/lib/cache";
-import { copyWorkTree } from "../../tools/lib/checkout";
-import { install } from "../../tools/lib/debian";
-import { IS_ROOT } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { cached } from "../../tools/downloads/cache";
+import { install } from "../../tools/downloads/debian";
+import { run } from "../../tools/shell";
+import { copyWorkTree } from "../../tools/workspace/checkout";
+import { IS_ROOT } from "../../tools/workspace/user";
 import { once, sharedDirectory } from "./shared";
 
 /** The work tree as a repository of its own. */

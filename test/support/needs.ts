@@ -1,7 +1,7 @@
 // Tests that need more than Node and a JDK. Without their tools they are skipped, and the run's last line says so.
 import { test } from "bun:test";
 import { existsSync, writeFileSync } from "node:fs";
-import { IS_ROOT } from "../../tools/lib/scratch";
+import { IS_ROOT } from "../../tools/workspace/user";
 
 /** Each tool, by its name or its path, and the Debian packages that have it. */
 // biome-ignore format: a table

@@ -3,7 +3,7 @@ import { test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ARCH } from "../../src/linux/arch";
-import { requireProgram, run } from "../../tools/lib/shell";
+import { requireProgram, run } from "../../tools/shell";
 import { has, PACKAGES } from "./needs";
 import { isPrebuilt, once } from "./shared";
 

@@ -1,8 +1,8 @@
 // The docs' recipes, as they are written there.
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { jdkTool } from "../../tools/lib/jdk";
-import { PROJECT } from "../../tools/lib/scratch";
+import { PROJECT } from "../../tools/project";
+import { jdkTool } from "../../tools/workspace/jdk";
 import { Box } from "./box";
 import { javaClasses, javaImage } from "./shared";
 

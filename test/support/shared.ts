@@ -1,10 +1,13 @@
 // What all the tests share, each part made when it is first needed.
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { jdkTool } from "../../tools/lib/jdk";
+import { buildInto } from "../../tools/build/binary";
 import { addBase, addPrograms, makeImage } from "../../tools/lib/make-image";
-import { buildInto, giveToUser, makeScratch, PROJECT, removeScratch } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
+import { jdkTool } from "../../tools/workspace/jdk";
+import { makeScratch, removeScratch } from "../../tools/workspace/scratch";
+import { giveToUser } from "../../tools/workspace/user";
 
 // biome-ignore format: a list
 const TOOLS = ["bash", "chmod", "cmp", "dd", "grep", "head", "ln", "mkfifo", "mount", "mv", "script", "stat", "touch", "tty", "umount", "unshare", "wc"];

@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
 import { copyFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { jdkTool } from "../../tools/lib/jdk";
-import { giveToUser, IS_ROOT, PROJECT } from "../../tools/lib/scratch";
+import { PROJECT } from "../../tools/project";
+import { jdkTool } from "../../tools/workspace/jdk";
+import { giveToUser, IS_ROOT } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { testWith } from "../support/needs";
 import { start } from "../support/process";

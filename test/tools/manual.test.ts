@@ -4,9 +4,11 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { FLAGS } from "../../src/cli/flags";
 import { FAILURES } from "../../src/failure";
-import { bashCompletion, DOC_TABLES, manPage } from "../../tools/lib/manual";
-import { PROJECT } from "../../tools/lib/scratch";
-import { run } from "../../tools/lib/shell";
+import { bashCompletion } from "../../tools/manual/completion";
+import { manPage } from "../../tools/manual/man";
+import { DOC_TABLES } from "../../tools/manual/tables";
+import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
 import { Box } from "../support/box";
 import { binDirectory } from "../support/shared";
 

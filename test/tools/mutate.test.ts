@@ -2,10 +2,10 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "../../tools/lib/scratch";
 import { ADDITIONS } from "../../tools/mutate/additions";
 import { mutated } from "../../tools/mutate/mutation";
 import { SIGNAL_RULES } from "../../tools/mutate/signals";
+import { PROJECT } from "../../tools/project";
 import { page } from "../support/recipes";
 
 const uncovered = (rules, mutations) =>

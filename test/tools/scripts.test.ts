@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { PROJECT } from "../../tools/lib/scratch";
+import { PROJECT } from "../../tools/project";
 import { start } from "../support/process";
 
 const tool = (words, env = process.env) => start([process.execPath, ...words], { cwd: PROJECT, env }).result;

@@ -2,11 +2,13 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, release } from "node:os";
 import { join, resolve } from "node:path";
-import { compile } from "../lib/compile";
-import { markdownTable } from "../lib/manual";
-import { becomeUser, makeScratch, PROJECT, removeScratch } from "../lib/scratch";
-import { main, progress, requireProgram, run } from "../lib/shell";
-import { makeWorkspace } from "../lib/workspace";
+import { compile } from "../build/compile";
+import { markdownTable } from "../manual/tables";
+import { PROJECT } from "../project";
+import { main, progress, requireProgram, run } from "../shell";
+import { makeScratch, removeScratch } from "../workspace/scratch";
+import { becomeUser } from "../workspace/user";
+import { makeWorkspace } from "../workspace/workspace";
 import { environment, medians, waiting } from "./measure";
 import { empty, former, type Job, RUNNERS, type Runner } from "./runners";
 

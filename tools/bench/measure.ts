@@ -1,6 +1,6 @@
 // Runs a job under each runner, in the workspace, and measures it.
 import { readdirSync, readFileSync } from "node:fs";
-import { ToolError } from "../lib/shell";
+import { ToolError } from "../shell";
 import { type Job, RUNNERS, type Runner } from "./runners";
 
 let runs = 0;

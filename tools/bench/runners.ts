@@ -1,7 +1,7 @@
 // The same job as a command line for each sandbox. Paths are relative to the workspace.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { USER } from "../lib/scratch";
+import { USER } from "../workspace/user";
 
 export interface Job {
   readonly command: string[];

@@ -1,8 +1,8 @@
 // What a JVM needs to draw text without a display.
 import * as fs from "node:fs";
 import { join } from "node:path";
+import type { Progress } from "../shell";
 import { copy, copyLibraries } from "./copy";
-import type { Progress } from "./shell";
 
 const FONTS = "/usr/share/fonts";
 /** The families that cover Java's sans-serif, serif and monospaced, best first. Only one is copied. */

@@ -1,10 +1,10 @@
 // Builds a minimal image from the host's JDK, without root.
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import { type Progress, run, ToolError } from "../shell";
+import { jdkTool, linkRuntime } from "../workspace/jdk";
 import { copy, copyLibraries } from "./copy";
 import { addFonts } from "./fonts";
-import { jdkTool, linkRuntime } from "./jdk";
-import { type Progress, run, ToolError } from "./shell";
 
 /** Java SE, and what servers and their libraries commonly reach for beyond it. Any that the JDK lacks is left out. */
 // biome-ignore format: a list

@@ -119,7 +119,7 @@ export const ADDITIONS: Mutations = {
     ["src/sandbox/exec.ts", "=== host.mountId", "=== -1", "e2e/isolation: can be /proc/self/exe"],
   ],
   "loads no code and no configuration": [
-    ["tools/lib/compile.ts", '["BUN_OPTIONS", ', "[", "e2e/runtime: with BUN_OPTIONS"],
-    ["tools/lib/compile.ts", ', "BUN_BE_BUN"]', "]", "e2e/runtime: with BUN_BE_BUN"],
+    ["tools/build/compile.ts", '["BUN_OPTIONS", ', "[", "e2e/runtime: with BUN_OPTIONS"],
+    ["tools/build/compile.ts", ', "BUN_BE_BUN"]', "]", "e2e/runtime: with BUN_BE_BUN"],
   ],
 };

@@ -1,9 +1,11 @@
 // npm run mutate [-- TEXT]: removes one guard at a time in a copy of the tree, and fails unless a test notices each.
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { copyWorkTree } from "../lib/checkout";
-import { IS_ROOT, makeScratch, PROJECT, removeScratch } from "../lib/scratch";
-import { main, progress, run, ToolError } from "../lib/shell";
+import { PROJECT } from "../project";
+import { main, progress, run, ToolError } from "../shell";
+import { copyWorkTree } from "../workspace/checkout";
+import { makeScratch, removeScratch } from "../workspace/scratch";
+import { IS_ROOT } from "../workspace/user";
 import { ADDITIONS } from "./additions";
 import { type Mutation, mutated, testOf } from "./mutation";
 import { SIGNAL_RULES } from "./signals";

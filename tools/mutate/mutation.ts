@@ -1,5 +1,5 @@
 // One way to remove a guard.
-import { ToolError } from "../lib/shell";
+import { ToolError } from "../shell";
 
 /** `from` occurs once in `file`. The test is its file's name below test/, a colon, and a part of its title. */
 export type Mutation = readonly [file: string, from: string, to: string, test: `${string}: ${string}`];

@@ -3,10 +3,10 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { description, version } from "../../package.json";
-import { describeOrigin, findCommit } from "../lib/commit";
-import type { Architecture } from "../lib/debian";
-import { PROJECT } from "../lib/scratch";
-import { requireProgram, run } from "../lib/shell";
+import { describeOrigin, findCommit } from "../build/commit";
+import type { Architecture } from "../downloads/debian";
+import { PROJECT } from "../project";
+import { requireProgram, run } from "../shell";
 import { contents, type Files, gzip, readSource } from "./contents";
 
 /** The format demands an address, and this domain is reserved for examples. */

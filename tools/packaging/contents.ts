@@ -2,8 +2,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { apparmorProfile, profileName } from "../../src/apparmor";
-import { bashCompletion, manPage } from "../lib/manual";
-import { PROJECT } from "../lib/scratch";
+import { bashCompletion } from "../manual/completion";
+import { manPage } from "../manual/man";
+import { PROJECT } from "../project";
 
 /** Files by their paths. One whose content is an ELF program or a script becomes executable. */
 export type Files = Record<string, string | Uint8Array>;

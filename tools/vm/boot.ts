@@ -1,7 +1,7 @@
 // The command line that boots a guest under QEMU. It needs no KVM, and the guest has no network.
 import { join } from "node:path";
-import type { Architecture } from "../lib/debian";
-import { requireProgram } from "../lib/shell";
+import type { Architecture } from "../downloads/debian";
+import { requireProgram } from "../shell";
 import { kernel, managedDisk, rootDisk } from "./disks";
 
 export interface Guest {

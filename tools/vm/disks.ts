@@ -1,9 +1,9 @@
 // What a guest boots from: a kernel with its initramfs, and a root disk.
 import * as fs from "node:fs";
 import { basename, join } from "node:path";
-import { cached } from "../lib/cache";
-import { type Architecture, install, unpack } from "../lib/debian";
-import { requireProgram, run } from "../lib/shell";
+import { cached } from "../downloads/cache";
+import { type Architecture, install, unpack } from "../downloads/debian";
+import { requireProgram, run } from "../shell";
 
 const MODULES = ["virtio_pci", "virtio_blk", "crc32c_generic", "ext4", "xfs", "btrfs", "overlay", "loop"];
 /** The managed guest boots Debian 13's kernel, and no guest can load a module later. */

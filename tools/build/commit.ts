@@ -1,7 +1,7 @@
 // The commit that is being built.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "./scratch";
+import { PROJECT } from "../project";
 
 export interface Commit {
   /** Seven digits. */

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { run, ToolError } from "./shell";
+import { run, ToolError } from "../shell";
 
 const INSTALL =
   "Install a JDK, 17 or later (Debian, Ubuntu: sudo apt install default-jdk-headless; " +

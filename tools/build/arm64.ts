@@ -2,9 +2,9 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { packages } from "../../package-lock.json";
-import { cached } from "./cache";
-import { PROJECT } from "./scratch";
-import { run, ToolError } from "./shell";
+import { cached } from "../downloads/cache";
+import { PROJECT } from "../project";
+import { run, ToolError } from "../shell";
 
 const PACKAGE = "@oven/bun-linux-aarch64";
 const LIBRARIES = "/usr/aarch64-linux-gnu";

@@ -1,9 +1,10 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
+import { buildInto } from "../build/binary";
+import { makeImage } from "../lib/make-image";
+import { PROJECT } from "../project";
+import { type Progress, run } from "../shell";
 import { jdkTool } from "./jdk";
-import { makeImage } from "./make-image";
-import { buildInto, PROJECT } from "./scratch";
-import { type Progress, run } from "./shell";
 
 /** Fills a directory with `jbox`, an `image`, the compiled examples in `app`, and an empty `data`. */
 export function makeWorkspace(directory: string, progress: Progress): void {

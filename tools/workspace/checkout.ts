@@ -1,7 +1,7 @@
 import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "./scratch";
-import { run } from "./shell";
+import { PROJECT } from "../project";
+import { run } from "../shell";
 
 /** Copies the work tree as a fresh clone would have it: without node_modules and dist, and also without .git. */
 export function copyWorkTree(directory: string): void {

@@ -1,5 +1,5 @@
 // Debian's packages, from wherever this machine's apt gets them.
-import { requireProgram, run, ToolError } from "./shell";
+import { requireProgram, run, ToolError } from "../shell";
 
 export type Architecture = "amd64" | "arm64";
 

@@ -1,8 +1,10 @@
 // Runs while jbox is built, so that citty stays out of the binary.
+
 import { renderUsage } from "citty";
 import { description, version } from "../../package.json";
-import { FLAGS, type Flag } from "../../src/cli/flags";
-import { describeOrigin } from "./commit";
+import { FLAGS } from "../../src/cli/flags";
+import { describeOrigin } from "../build/commit";
+import { describeFlag } from "./flags";
 
 const FOOTER = `The program's output goes to stdout.log and stderr.log in /rw-data/logs. For example:
 
@@ -10,10 +12,6 @@ const FOOTER = `The program's output goes to stdout.log and stderr.log in /rw-da
        --ro-volume ./app:/app --rw-volume ./data:/rw-data java -cp /app Hello
   cat data/logs/stdout.log
 `;
-
-export function describeFlag(flag: Flag): string {
-  return `${flag.description}${flag.repeatable ? " (Repeatable)" : ""}`;
-}
 
 export async function usage(): Promise<string> {
   const flags = Object.entries(FLAGS).map(([name, flag]) => [name, { ...flag, description: describeFlag(flag) }]);
