@@ -1,17 +1,24 @@
-// build.ts [NAME] writes dist/: the binary for the processor that runs this, its SHA-256, the man page and the bash completion.
+// build.ts [NAME] writes dist/: the binary for the processor that runs this, its SHA-256, the link jbox-image, the man
+// pages and the bash completion.
+import { rmSync, symlinkSync } from "node:fs";
 import { writeChecksum } from "./tools/build/checksum";
 import { compile } from "./tools/build/compile";
 import { bashCompletion } from "./tools/manual/completion";
-import { manPage } from "./tools/manual/man";
-import { usage } from "./tools/manual/usage";
+import { manPages } from "./tools/manual/man";
+import { imageUsage, usage } from "./tools/manual/usage";
 
 const [name = "jbox"] = process.argv.slice(2);
 const dist = `${import.meta.dir}/dist`;
 const binary = `${dist}/${name}`;
 
-await compile(`${import.meta.dir}/src/main.ts`, binary, { USAGE: JSON.stringify(await usage()) });
+const texts = { USAGE: JSON.stringify(await usage()), IMAGE_USAGE: JSON.stringify(imageUsage()) };
+await compile(`${import.meta.dir}/src/main.ts`, binary, texts);
+if (name === "jbox") {
+  rmSync(`${dist}/jbox-image`, { force: true });
+  symlinkSync("jbox", `${dist}/jbox-image`);
+}
 
 await writeChecksum(binary);
-await Bun.write(`${dist}/jbox.1`, manPage());
+for (const [command, page] of Object.entries(manPages())) await Bun.write(`${dist}/${command}.1`, page);
 await Bun.write(`${dist}/jbox.bash`, bashCompletion());
 console.error(`Built dist/${name} (${Math.round(Bun.file(binary).size / 1e6)} MB)`);

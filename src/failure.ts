@@ -4,6 +4,9 @@ import type { Errno } from "./errno";
 export const MOVE_SANDBOX =
   "put only the sandbox directory on a local disk (ext4, xfs or btrfs, or tmpfs with Linux 6.6 or later)";
 
+/** Init cannot see the host, so the launcher completes this hint. */
+export const NO_JAVA = "the image has no Java in any usual place";
+
 const SEE_USAGE = "run jbox without arguments for its usage";
 const YOUR_OWN = "name a directory of your own, or run jbox as this one's owner";
 const FREE_SPACE = "check that the sandbox directory's file system has space and is writable";
@@ -25,7 +28,7 @@ export const FAILURES = {
   shmSize: [73, "The shared memory size is malformed or too large", "write digits and an optional k, m or g, as in 64m"],
   tooManyVolumes: [74, "There are too many volumes", "mount a directory that holds several of them"],
 
-  imageMissing: [75, "The image is not a directory that can be reached", "name an extracted root file system"],
+  imageMissing: [75, "The image is not a directory that can be reached", "name an extracted root file system, such as jbox-image makes"],
   imageOwner: [76, "The image belongs to another user", "extract the image again as yourself, without sudo, or copy it (cp -a)"],
   sandboxNotDirectory: [77, "The sandbox directory is not a directory", "name a new or an empty directory"],
   sandboxOwner: [78, "The sandbox directory belongs to another user", YOUR_OWN],

@@ -1,4 +1,5 @@
-// One binary, two roles: the launcher that users start, and the intermediate, which forks init.
+// One binary, three roles: the launcher that users start, the intermediate that forks init, and jbox-image.
+
 import type { Bytes } from "./bytes";
 import { type Connection, decode, INTERMEDIATE_ROLE } from "./channel";
 import { parseRequest } from "./cli/request";
@@ -10,14 +11,18 @@ import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
 import { commandLine } from "./linux/processes";
 import { toFailure } from "./linux/step";
+import { split } from "./path";
 import { runIntermediate } from "./sandbox/sandbox";
 
 /** The build puts the usage text here. */
 declare const USAGE: string;
 
 function run(argv: Bytes[]): number {
-  const [name, ...words] = argv;
+  const [name = "", ...words] = argv;
   if (name === INTERMEDIATE_ROLE) return runIntermediate(decode<Connection>(words.at(-1) ?? ""));
+  // Not an import, so that a launch does not pay for setting up that code.
+  if (split(name)[1] === "jbox-image")
+    return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
   shedThreads(argv);
   return launch(parseRequest(words));
 }

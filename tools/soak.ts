@@ -1,9 +1,9 @@
 // npm run soak -- COUNT: many launches at once, each with an exit status and an output of its own.
 import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { buildInto } from "./build/binary";
-import { addBase } from "./lib/make-image";
 import { main, progress, ToolError } from "./shell";
 import { makeScratch, removeScratch } from "./workspace/scratch";
+import { makeToolbox } from "./workspace/toolbox";
 import { becomeUser } from "./workspace/user";
 
 const AT_ONCE = 24;
@@ -56,7 +56,7 @@ await main("soak", async () => {
   try {
     process.chdir(scratch);
     buildInto(scratch);
-    addBase(`${scratch}/image`);
+    makeToolbox(`${scratch}/image`, ["sh"]);
     mkdirSync("runs");
     becomeUser(scratch);
     await soak(Number(words[0]));

@@ -3,4 +3,21 @@
 JBOX_TEST_ADVICE=$(mktemp) || exit
 export JBOX_TEST_ADVICE
 trap 'cat "$JBOX_TEST_ADVICE" >&2; rm -f "$JBOX_TEST_ADVICE"' EXIT
-sh tools/bun.sh test --timeout 120000 ./test/cli ./test/launcher ./test/linux ./test/plan ./test/e2e ./test/docs ./test/tools "$@"
+
+# A word that names a test file or a directory of them takes the place of these. The last slash keeps test/images out.
+suites="./test/cli/ ./test/launcher/ ./test/linux/ ./test/plan/ ./test/e2e/ ./test/image/ ./test/docs/ ./test/tools/"
+previous=
+for word; do
+  shift
+  case $previous:$word in
+    -t:* | --test-name-pattern:*) ;;
+    *:*.test.ts | *:test/* | *:./test/*)
+      suites=
+      # Without the dot, Bun would take the path for a part of a name.
+      [ -e "./$word" ] && word=./$word
+      ;;
+  esac
+  previous=$word
+  set -- "$@" "$word"
+done
+sh tools/bun.sh test --timeout 120000 $suites "$@"

@@ -1,16 +1,28 @@
 // Works out the cause that an errno hides. Runs only after a failure.
+
 import { type Bytes, quote, shellWord } from "../bytes";
 import { DEV_ENTRIES, LOGS } from "../channel";
-import { FAILURES, Failure, MOVE_SANDBOX, POLICY } from "../failure";
+import type { FailureKind } from "../failure";
+import { FAILURES, Failure, MOVE_SANDBOX, NO_JAVA, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { kernelNames, lstat, readFile } from "../linux/files";
 import { mountTable, typeOfMount } from "../linux/mounts";
 import { isWithin, join, lineage } from "../path";
+import { explainImage, makeFromJava } from "../plan/explain-image";
 import type { Host } from "../plan/host";
 import type { Launch } from "../plan/plan";
 import { explainNamespaceRefusal, explainSpawnRefusal, NAMESPACE_STEPS } from "./host-policy";
 
 const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
+
+/** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
+const OF_WRONG_IMAGE: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
+
+export function blameImage(failure: Failure, image: Bytes): Failure {
+  const hint = (): Bytes | undefined =>
+    explainImage(image) ?? (failure.hint === NO_JAVA ? `${NO_JAVA}; ${makeFromJava()}` : undefined);
+  return OF_WRONG_IMAGE.includes(failure.kind) ? failure.withHint(bestEffort(hint)) : failure;
+}
 
 /** For a failure of the set-up. There is no plan yet if the spawn has failed. */
 export function diagnose(failure: Failure, planned?: Launch, confinement?: Bytes): Failure {

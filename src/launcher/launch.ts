@@ -5,7 +5,7 @@ import { step, toFailure, warn } from "../linux/step";
 import { checkHost } from "../plan/checks";
 import { type Launch, makePlan } from "../plan/plan";
 import { tellWhereToLook } from "./aftermath";
-import { diagnose } from "./diagnose";
+import { blameImage, diagnose } from "./diagnose";
 import type { ProcessHandle } from "./handle";
 import { explainConfinement } from "./host-policy";
 import { writeIdMaps } from "./id-maps";
@@ -41,7 +41,7 @@ export function launch(request: Request): number {
     directory.undo();
     if (last.killedFor) return 128 + last.killedFor;
     // A process that was killed makes the launcher's next call fail, and that call is not the cause.
-    throw signal ? last.diedDuringSetUp() : diagnose(toFailure(error), planned, confinement);
+    throw signal ? last.diedDuringSetUp() : diagnose(blameImage(toFailure(error), request.image), planned, confinement);
   }
 
   directory.warnIfUnfit();
@@ -65,6 +65,6 @@ function check(request: Request, intermediate: ProcessHandle, pipes: Pipes): Lau
   } catch (error) {
     pipes.hangUp();
     intermediate.wait();
-    throw error;
+    throw blameImage(toFailure(error), request.image);
   }
 }

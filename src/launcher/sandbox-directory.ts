@@ -1,18 +1,10 @@
 import { type Bytes, quote } from "../bytes";
 import { MOVE_SANDBOX } from "../failure";
 import * as sys from "../linux/calls";
-import { attempt, bestEffort } from "../linux/ffi";
-import {
-  closing,
-  DIRECTORY_HANDLE,
-  lacksUserAttributes,
-  listDirectory,
-  open,
-  openSubdirectory,
-  pathOfFd,
-} from "../linux/files";
+import { bestEffort } from "../linux/ffi";
+import { dropAcls, lacksUserAttributes, removeTree } from "../linux/files";
 import { step, warn } from "../linux/step";
-import { join, split } from "../path";
+import { join } from "../path";
 import { type Host, OVERLAY_DIRECTORIES } from "../plan/host";
 import type { OptionalCall } from "./optional-calls";
 
@@ -45,10 +37,9 @@ export class SandboxDirectory {
   undo(): void {
     const { path } = this.host.sandbox;
     for (const each of this.created.toReversed()) {
-      const [parent, name] = split(each);
       // Not emptied: another jbox may have won the race for this directory.
       if (each === path) bestEffort(() => sys.unlinkat("AT_FDCWD", path, ["AT_REMOVEDIR"]));
-      else bestEffort(() => closing(open(parent, DIRECTORY_HANDLE), (fd) => removeTree(fd, name)));
+      else bestEffort(() => removeTree(each));
     }
   }
 
@@ -56,22 +47,9 @@ export class SandboxDirectory {
     sys.mkdir(path, mode);
     this.created.push(path);
     // An ACL that the overlay inherited would reach each new file in the sandbox, whatever the program's umask.
-    if (path !== this.host.sandbox.path && this.usable.includes("removexattr")) {
-      for (const kind of ["default", "access"]) bestEffort(() => sys.removexattr(path, `system.posix_acl_${kind}`));
-    }
+    if (path !== this.host.sandbox.path && this.usable.includes("removexattr")) dropAcls(path);
     // The umask, and a parent's set-group-id bit or default ACL, would change the group and the mode.
     sys.chown(path, this.host.uid, this.host.gid);
     sys.chmod(path, mode);
   }
-}
-
-function removeTree(parent: number, name: Bytes): void {
-  const directory = attempt(() => openSubdirectory(parent, name), "ENOTDIR");
-  if (directory !== undefined) {
-    closing(directory, () => {
-      sys.chmod(pathOfFd(directory), 0o700);
-      for (const entry of listDirectory(pathOfFd(directory))) removeTree(directory, entry);
-    });
-  }
-  sys.unlinkat(parent, name, directory === undefined ? [] : ["AT_REMOVEDIR"]);
 }

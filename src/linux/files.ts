@@ -1,5 +1,7 @@
 // Whole-file and descriptor helpers over the raw calls.
+
 import type { Bytes } from "../bytes";
+import { join, split } from "../path";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
 import { attempt, bestEffort } from "./ffi";
@@ -65,6 +67,14 @@ export function lstat(path: Bytes): FileStatus {
   return stat(path, ["AT_SYMLINK_NOFOLLOW"]);
 }
 
+export function exists(path: Bytes): boolean {
+  return bestEffort(() => lstat(path)) !== undefined;
+}
+
+export function isRunnable(path: Bytes): boolean {
+  return isFile(path) && bestEffort(() => sys.access(path, ["X_OK"])) !== undefined;
+}
+
 export function isFile(path: Bytes): boolean {
   return bestEffort(() => stat(path))?.type === "file";
 }
@@ -73,10 +83,16 @@ export function readLink(path: Bytes): Bytes {
   return filled(sys.readlink(path, scratch, scratch.length));
 }
 
-/** Asked once, because the launcher never changes its directory. */
-export function workingDirectory(): Bytes {
+/** Free of links and of `..`. */
+export function realPath(path: Bytes): Bytes {
+  return closing(open(path, ["O_PATH"]), (fd) => readLink(pathOfFd(fd)));
+}
+
+export function absolute(path: Bytes): Bytes {
+  if (path.startsWith("/")) return path;
+  // Asked once, because the launcher never changes its directory.
   knownDirectory ??= filled(sys.getcwd(scratch, scratch.length) - 1);
-  return knownDirectory;
+  return join(knownDirectory, path);
 }
 
 export function kernelNames(): { host: Bytes; release: Bytes } {
@@ -90,9 +106,17 @@ export function readSome(fd: number, most = scratch.length): Bytes {
   return filled(sys.read(fd, scratch, most));
 }
 
+/** A negative offset counts from the end. */
 export function readAt(fd: number, offset: number, most: number): Bytes {
+  const start = offset < 0 ? Math.max(0, stat(fd).size + offset) : offset;
   const memory = most > scratch.length ? Buffer.allocUnsafe(most) : scratch;
-  return memory.toString("latin1", 0, sys.pread(fd, memory, most, offset));
+  return memory.toString("latin1", 0, sys.pread(fd, memory, most, start));
+}
+
+/** Empty unless the path leads to a regular file that can be read. */
+export function readPart(path: Bytes, offset: number, most: number): Bytes {
+  const read = (): Bytes => closing(open(path, ["O_RDONLY", "O_NONBLOCK"]), (fd) => readAt(fd, offset, most));
+  return (isFile(path) && bestEffort(read)) || "";
 }
 
 export function readAll(fd: number): Bytes {
@@ -126,6 +150,27 @@ export function listDirectory(path: Bytes): Bytes[] {
     }
   });
   return names.filter((name) => name !== "." && name !== "..");
+}
+
+/** Follows no link below `path`'s directory, and opens up the directories that are read-only. */
+export function removeTree(path: Bytes): void {
+  const [parent, name] = split(path);
+  closing(open(parent, DIRECTORY_HANDLE), (fd) => removeEntry(fd, name));
+}
+
+function removeEntry(parent: number, name: Bytes): void {
+  const directory = attempt(() => openSubdirectory(parent, name), "ENOTDIR");
+  if (directory !== undefined) {
+    closing(directory, () => {
+      sys.chmod(pathOfFd(directory), 0o700);
+      for (const entry of listDirectory(pathOfFd(directory))) removeEntry(directory, entry);
+    });
+  }
+  sys.unlinkat(parent, name, directory === undefined ? [] : ["AT_REMOVEDIR"]);
+}
+
+export function dropAcls(path: Bytes): void {
+  for (const kind of ["default", "access"]) bestEffort(() => sys.removexattr(path, `system.posix_acl_${kind}`));
 }
 
 export function pipe(): [readEnd: number, writeEnd: number] {

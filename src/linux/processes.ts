@@ -1,9 +1,10 @@
 // What /proc says about processes.
+
 import type { Bytes } from "../bytes";
 import { ARCH, numberOf } from "./arch";
 import * as sys from "./calls";
 import { attempt, bestEffort } from "./ffi";
-import { closing, listDirectory, open, readAt, readFile } from "./files";
+import { closing, isRunnable, listDirectory, open, readAt, readFile } from "./files";
 
 type Pid = number | "self";
 const SIGWAIT = ["rt_sigtimedwait", "rt_sigtimedwait_time64"] as const;
@@ -12,6 +13,27 @@ const PF_FORKNOEXEC = 0x40;
 /** This process's arguments as bytes, its name first. process.argv would damage any that are not UTF-8. */
 export function commandLine(): Bytes[] {
   return readFile("/proc/self/cmdline").split("\0").slice(0, -1);
+}
+
+/** As bytes too. Empty where the kernel hides it, as it does from a process whose ids have changed. */
+export function environment(): Bytes[] {
+  return (bestEffort(() => readFile("/proc/self/environ")) ?? "").split("\0").slice(0, -1);
+}
+
+export function variable(name: string, variables: readonly Bytes[] = environment()): Bytes | undefined {
+  return variables.find((each) => each.startsWith(`${name}=`))?.slice(name.length + 1);
+}
+
+/** As a shell searches for a command. */
+export function findOnPath(
+  name: Bytes,
+  path = variable("PATH") ?? "/usr/bin:/bin",
+  test = isRunnable,
+): Bytes | undefined {
+  return path
+    .split(":")
+    .map((directory) => `${directory || "."}/${name}`)
+    .find(test);
 }
 
 export function ownIds(): { pid: number; uid: number; gid: number } {

@@ -7,8 +7,8 @@ import { mergeHosts } from "./hosts";
 import type { Layout, Mount } from "./layout";
 import { ownAddress } from "./own-address";
 
-const PASSWD = "root:x:0:0:root:/root:/bin/sh\nnobody:x:65534:65534:nobody:/:/bin/false\n";
-const GROUP = "root:x:0:\nnogroup:x:65534:\n";
+export const PASSWD = "root:x:0:0:root:/root:/bin/sh\nnobody:x:65534:65534:nobody:/:/bin/false\n";
+export const GROUP = "root:x:0:\nnogroup:x:65534:\n";
 /** A longer hosts file is a block list, which would slow every launch. */
 export const MAX_HOSTS_SIZE = 256 << 10;
 

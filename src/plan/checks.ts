@@ -4,6 +4,7 @@ import { type Request, volumeFlag } from "../cli/request";
 import { Failure, type FailureKind } from "../failure";
 import { attempt } from "../linux/ffi";
 import {
+  absolute,
   closing,
   DIRECTORY_HANDLE,
   LEADS_NOWHERE,
@@ -13,12 +14,11 @@ import {
   pathOfFd,
   readLink,
   stat,
-  workingDirectory,
 } from "../linux/files";
 import { ownIds } from "../linux/processes";
 import { step, toFailure } from "../linux/step";
 import { join, split } from "../path";
-import { explainImage, explainOwner, explainPath, isUnexpandedTilde } from "./explain-path";
+import { explainOwner, explainPath, isUnexpandedTilde } from "./explain-path";
 import { type Host, type HostDirectory, OVERLAY_DIRECTORIES } from "./host";
 import { refuseImageOverlap } from "./overlap";
 
@@ -116,10 +116,6 @@ function findDirectory(kind: FailureKind, goal: () => Bytes, given: Bytes): Host
   try {
     return step(kind, goal, () => closing(open(absolute(given), DIRECTORY_HANDLE), describe));
   } catch (error) {
-    throw toFailure(error).withHint((kind === "imageMissing" ? explainImage(given) : undefined) ?? explainPath(given));
+    throw toFailure(error).withHint(explainPath(given));
   }
-}
-
-function absolute(path: Bytes): Bytes {
-  return path.startsWith("/") ? path : join(workingDirectory(), path);
 }

@@ -3,8 +3,8 @@ import type { Plan } from "../channel";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { startedFiles } from "../linux/executable";
-import { bestEffort } from "../linux/ffi";
-import { isFile } from "../linux/files";
+import { isFile, isRunnable } from "../linux/files";
+import { findOnPath, variable } from "../linux/processes";
 import { step, toFailure } from "../linux/step";
 import { explainExec, explainMissingCommand } from "./explain-exec";
 import type { Root } from "./root";
@@ -42,14 +42,9 @@ export function execute(root: Root, { command, environment, places }: Plan, host
 function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): Bytes {
   const [name = ""] = command;
   if (name.includes("/")) return name;
-  const search = environment.find((variable) => variable.startsWith("PATH="))?.slice(5) ?? DEFAULT_PATH;
-  const candidates = search.split(":").map((directory) => `${directory || "."}/${name}`);
-  const found = candidates.find(isRunnable) ?? candidates.find(isFile);
+  const search = variable("PATH", environment) ?? DEFAULT_PATH;
+  const found = findOnPath(name, search) ?? findOnPath(name, search, isFile);
   if (found !== undefined) return found;
   const message = `cannot find the command ${quote(name)} in the sandbox, on the path ${quote(search)}`;
   throw new Failure("notFound", message, explainMissingCommand(command));
-}
-
-function isRunnable(path: Bytes): boolean {
-  return isFile(path) && bestEffort(() => sys.access(path, ["X_OK"])) !== undefined;
 }

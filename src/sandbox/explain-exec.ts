@@ -1,12 +1,11 @@
 // Says why a command cannot be run, where execve's errno misleads.
 import { type Bytes, quote, shellWord } from "../bytes";
-import { Failure } from "../failure";
+import { Failure, NO_JAVA } from "../failure";
 import { ARCH } from "../linux/arch";
 import type { StartedFile } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { isFile, listDirectory } from "../linux/files";
 import { split } from "../path";
-import { exportCommand } from "../plan/explain-path";
 
 // biome-ignore format: a table
 const ELF_MACHINES: Record<number, string> = {
@@ -47,8 +46,7 @@ function findJava(path: Bytes): Bytes | undefined {
   const homes = ["/opt/java/openjdk", ...["/usr/lib/jvm", "/usr/java", "/opt", "/usr/local"].flatMap(below), "/usr"];
   const found = homes.map((home) => `${home}/bin/${name}`).find(isFile);
   if (found) return `the image has ${quote(found)}; run that, or add its directory with --env-var PATH=...`;
-  if (name !== "java") return undefined;
-  return `the image has no Java in any usual place; get one that has, with docker or podman: ${exportCommand()}`;
+  return name === "java" ? NO_JAVA : undefined;
 }
 
 function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | undefined {

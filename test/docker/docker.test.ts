@@ -1,12 +1,12 @@
-// The docs' and the hints' Docker recipes, on an image that is laid out as Temurin's is.
+// The docs' Docker recipes, on an image that is laid out as Temurin's is.
+
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { copyLibraries } from "../../tools/lib/copy";
 import { Box } from "../support/box";
 import { follow, recipe } from "../support/recipes";
 import { binDirectory, javaImage } from "../support/shared";
+import { TEMURIN_PATH, temurinRoot } from "../support/temurin";
 import { importImage, startDocker } from "./daemon";
 
-const PATH = "PATH=/opt/java/openjdk/bin:/usr/bin:/bin";
 let docker = null;
 
 function dockerBox(setUp) {
@@ -17,27 +17,22 @@ function dockerBox(setUp) {
 
 beforeAll(async () => {
   docker = await startDocker();
-  const box = new Box(
-    `cp -a ${javaImage()} root; cd root; rm usr/bin/java; mv opt/java jdk; mkdir opt/java; mv jdk opt/java/openjdk`,
-  );
-  copyLibraries(box.path("root"), [`${binDirectory()}/jbox`]);
-  importImage(docker.env, box.path("root"), [`ENV ${PATH}`, "CMD sh"], "eclipse-temurin:21-jre", "eclipse-temurin:21");
+  importImage(docker.env, temurinRoot(), [`ENV ${TEMURIN_PATH}`, "CMD sh"], "eclipse-temurin:21-jre");
 }, 600_000);
 
 afterAll(() => docker?.stop());
 
-test("an export runs Java, with the variables that docker inspect lists", async () => {
+test("an export runs Java", async () => {
   const box = dockerBox("rm image");
   box.host(recipe("images", "docker export"));
-  expect(box.host(recipe("images", "docker inspect")).trim()).toBe(PATH);
-  const result = await follow(box, recipe("images", "java -version")).result;
+  const result = await follow(box, recipe("images", "--env-var PATH")).result;
   expect(result).toMatchObject({ status: 0, stderr: "", errorLog: expect.stringContaining("openjdk version") });
 });
 
-test("the hint for an image without Java exports one that has it", async () => {
+test("what docker save writes is recognised", async () => {
   const box = dockerBox("");
-  box.host(/with docker or podman: (.*)/.exec((await box.run("java")).stderr)[1]);
-  expect(await box.jbox("--image-basedir exported --sandbox-dir run java")).toFail(127, "/opt/java/openjdk/bin/java");
+  box.host("docker save -o saved eclipse-temurin:21-jre");
+  expect(await box.jbox("--image-basedir saved --sandbox-dir run java")).toFail(75, "docker-archive:saved");
 });
 
 /** Follows the recipe for a container, without the options that `dropped` matches. */

@@ -143,18 +143,3 @@ test("a file, an archive and an unexpanded ~ are each recognised", async () => {
   expect(await box.jbox(withSandbox("~"))).toFail(81, "$HOME");
   expect(box.has("~")).toBe(false);
 });
-
-test("the hint for an exported image extracts it", async () => {
-  const box = new Box("tar -cf 'my image.tar' -C image/ .");
-  const refusal = await box.jbox(withImage("my image.tar"));
-  expect(refusal).toFail(75, "docker export");
-  box.host(/name the directory: (.*)/.exec(refusal.stderr)[1]);
-  expect((await box.jbox(withImage("extracted"))).status).toBe(0);
-});
-
-test.each(["eclipse-temurin:21-jre", "registry.test/library/jre", "localhost:5000/jre@sha256:0a"])(
-  "the image name %s gets the command that exports it",
-  async (name) => {
-    expect(await new Box().jbox(withImage(name))).toFail(75, `docker export "$(docker create ${name})" | tar -xC`);
-  },
-);

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { ARCH, ARM64, X86_64 } from "../../src/linux/arch";
-import { addPrograms } from "../../tools/lib/make-image";
+import { addPrograms } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { testWith } from "../support/needs";
@@ -54,7 +54,7 @@ test.each([
 });
 
 test.each(["java", "/usr/bin/java"])("%s, on an image that has none", async (command) => {
-  expect(await new Box().run(command)).toFail(127, "the image has no Java", "docker export");
+  expect(await new Box().run(command)).toFail(127, "the image has no Java", "jbox-image");
 });
 
 testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the command as PID 1", async () => {

@@ -43,7 +43,7 @@ const on = (image) => ["--image-basedir", image, "--sandbox-dir", "run", "true"]
 testWith("mksquashfs")("the hint for a squashfs file extracts it", async () => {
   const box = new Box(SQUASH);
   const refusal = await box.jbox(on("my image.sqfs"));
-  expect(refusal).toFail(75, "an image is a directory", "squashfs");
+  expect(refusal).toFail(75, "squashfs");
   box.host(/extract it \((.*?)\)/.exec(refusal.stderr)[1]);
   expect((await box.jbox(on("extracted"))).status).toBe(0);
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { constants } from "node:os";
-import { addPrograms } from "../../tools/lib/make-image";
+import { addPrograms } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";

@@ -40,7 +40,8 @@ function addPrograms(prebuilt, probes) {
   buildProbes(join(prebuilt, "probes"), probes);
 }
 
-const ARM64_IMAGE = `JAVA_HOME=$(echo /usr/lib/jvm/java-17-*) bun tools/image.ts ../prebuilt/java --modules java.base,jdk.unsupported
+const ARM64_IMAGE = `ln -s ../prebuilt/bin/jbox jbox-image
+  JAVA_HOME=$(echo /usr/lib/jvm/java-17-*) ./jbox-image ../prebuilt/java --modules java.base,jdk.unsupported
   chown -hR --reference=../prebuilt ../prebuilt/java`;
 
 const PLAIN_INIT = `mount -t proc proc /proc; mount -t sysfs sysfs /sys; mount -t cgroup2 none /sys/fs/cgroup

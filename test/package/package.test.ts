@@ -1,4 +1,5 @@
 // npm run package, by an ordinary user in fresh clones. The managed guest installs the .deb under AppArmor 4.
+
 import { beforeAll, expect, test } from "bun:test";
 import { copyFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -8,6 +9,7 @@ import { requireProgram, run } from "../../tools/shell";
 import { Box } from "../support/box";
 import { inside, minimalRoot, node, nodeVariables, repository } from "../support/machine";
 import { fencedBlock } from "../support/recipes";
+import { javaClasses } from "../support/shared";
 
 const NAME = `jbox_${version}_amd64`;
 const CLONES = ["one", "another place/two"];
@@ -37,10 +39,11 @@ test.each([
   [`zcat one/dist/${NAME}.tar.gz`, `jbox-${version}`, "usr.local.bin.jbox"],
 ])("%s holds the binary, the manuals and the profile, as root's", (archive, top, profile) => {
   const entries = box.host(`${archive} | tar -tv --numeric-owner`).trim().split("\n");
-  for (const entry of entries) expect(entry).toMatch(/^([d-]rwxr-xr-x|-rw-r--r--) 0\/0 /);
+  for (const entry of entries) expect(entry).toMatch(/^([d-]rwxr-xr-x|-rw-r--r--|lrwxrwxrwx) 0\/0 /);
   const pages = readdirSync(join(PROJECT, "docs")).map((name) => `share/doc/jbox/docs/${name}`);
-  const wanted = ["bin/jbox", "share/man/man1/jbox.1.gz", "share/bash-completion/completions/jbox", ...pages];
-  const names = entries.map((entry) => entry.split(" ").at(-1));
+  const ofEach = (name) => [`bin/${name}`, `share/man/man1/${name}.1.gz`, `share/bash-completion/completions/${name}`];
+  const wanted = [...["jbox", "jbox-image"].flatMap(ofEach), ...pages];
+  const names = entries.map((entry) => entry.split(/ +/)[5]);
   expect(names).toEqual(expect.arrayContaining(wanted.map((name) => `${top}/${name}`)));
   const read = (name) => box.host(`${archive} | tar -xO ${top}/share/${name}`);
   expect(read(`jbox/${profile}`)).toContain("{ userns, }");
@@ -61,6 +64,22 @@ test("installed as the README says, the tarball's jbox names its commit and runs
   expect(status).toBe(65);
   expect(stderr).toContain(`jbox ${version}, built with Bun ${Bun.version} from commit ${commit}.`);
   expect((await box.run("java -cp /app Hello", "--ro-volume app:/app")).log).toBe("Hello from the sandbox\n");
+  expect(box.host("jbox-image --help")).toContain(commit);
+  box.host(fencedBlock("README.md", "rm -rf ~/.local"));
+  expect(box.host("find .local ! -type d")).toBe("");
+});
+
+test("with only the package and a Java runtime, an ordinary user gets to a running jar by the README's two commands", () => {
+  const root = minimalRoot("default-jre-headless");
+  copyFileSync(box.path(`one/dist/${NAME}.deb`), join(root, "root/jbox.deb"));
+  run(["install", "-D", join(javaClasses(), "job.jar"), join(root, "root/app/app.jar")]);
+  const setUp = `dpkg -i /root/jbox.deb; useradd -m user; echo root names >/root/app/modes; mv /root/app ~user; chown -R user: ~user
+    for name in node bun docker javac jlink; do if command -v $name; then exit 1; fi; done`;
+  run(inside(root, "sh", "-ec", setUp));
+  const script = `cd; ${fencedBlock("README.md", "jbox-image ./image")} cat run1/upper/rw-data/logs/stdout.log`;
+  const asUser = ["setpriv", "--reuid=user", "--regid=user", "--init-groups", "--reset-env"];
+  const output = run(inside(root, ...asUser, "sh", "-ec", script));
+  expect(output).toMatch(/^The image is ready.*\nroot \/root\n\/tmp\n(true\n){3}$/s);
 });
 
 test("a changed tree says so, and a copy inside another repository names no commit", () => {

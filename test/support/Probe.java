@@ -51,6 +51,8 @@ public class Probe {
             case "lookup" -> System.out.println(InetAddress.getByName("db.test").getHostAddress());
             case "own-address" -> System.out.println(InetAddress.getLocalHost().getHostAddress());
             case "draw" -> Large.draw();
+            case "random" -> System.out.println(java.util.random.RandomGenerator.getDefault().nextInt(1) == 0);
+            case "attach" -> Large.attach();
             case "jmx" -> Large.jmx();
             case "nested" -> {
                 try {
@@ -138,6 +140,10 @@ public class Probe {
                 long lit = Arrays.stream(image.getRGB(0, 0, 200, 50, null, 0, 200)).filter(dot -> dot == -1).count();
                 System.out.println(lit > 300 && ImageIO.write(image, "png", new File("/tmp/text.png")));
             }
+        }
+
+        static void attach() throws Exception {
+            System.out.println(com.sun.tools.attach.VirtualMachine.attach("1").id());
         }
 
         static void jmx() throws Exception {

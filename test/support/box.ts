@@ -137,8 +137,8 @@ export function afterRootMounting(script, ...namespaces) {
 }
 
 /** Options to run jbox after root has made FUSE mounts. Their daemons end with the PID namespace. */
-export function afterFuse(script) {
-  return afterRootMounting(script, "--pid", "--fork", "--mount-proc", "bash", "-c", '"$@"; exit', "-");
+export function afterFuse(script, ...namespaces) {
+  return afterRootMounting(script, ...namespaces, "--pid", "--fork", "--mount-proc", "bash", "-c", '"$@"; exit', "-");
 }
 
 /** Options to run jbox under a real seccomp filter: see seccomp.ts for the rules. */

@@ -13,7 +13,7 @@ export const PACKAGES = {
   "musl-gcc": "musl-tools",
   "mkfs.btrfs": "btrfs-progs", "mkfs.ext4": "e2fsprogs", "mkfs.xfs": "xfsprogs", mksquashfs: "squashfs-tools",
   bindfs: "bindfs", squashfuse: "squashfuse", fusermount3: "fuse3", setfacl: "acl", ip: "iproute2", pgrep: "procps",
-  busybox: "busybox", git: "git", perl: "perl-base", strace: "strace", tini: "tini",
+  busybox: "busybox", gcc: "gcc libc6-dev", git: "git", perl: "perl-base", strace: "strace", tini: "tini",
   "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf": "fonts-dejavu-core",
   "/etc/fonts/fonts.conf": "fontconfig",
 };

@@ -2,15 +2,18 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { buildInto } from "../../tools/build/binary";
-import { addBase, addPrograms, makeImage } from "../../tools/lib/make-image";
 import { PROJECT } from "../../tools/project";
 import { run } from "../../tools/shell";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { makeScratch, removeScratch } from "../../tools/workspace/scratch";
+import { makeToolbox } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 
 // biome-ignore format: a list
-const TOOLS = ["bash", "chmod", "cmp", "dd", "grep", "head", "ln", "mkfifo", "mount", "mv", "script", "stat", "touch", "tty", "umount", "unshare", "wc"];
+const TOOLS = [
+  "sh", "basename", "bash", "cat", "chmod", "cmp", "dd", "dirname", "env", "grep", "head", "id", "ln", "ls", "mkdir", "mkfifo",
+  "mount", "mv", "readlink", "rm", "script", "sleep", "stat", "touch", "true", "tty", "umount", "uname", "unshare", "wc",
+];
 
 const PREBUILT = process.env.JBOX_TEST_PREBUILT;
 let scratch = "";
@@ -44,15 +47,12 @@ export function once(name, make) {
   };
 }
 
-/** Holds the compiled jbox and nothing else. */
+/** Holds the compiled jbox, under both its names, and nothing else. */
 export const binDirectory = once("bin", buildInto);
 
-export const toolboxImage = once("toolbox", (path) => {
-  addBase(path);
-  addPrograms(path, TOOLS);
-});
+export const toolboxImage = once("toolbox", (path) => makeToolbox(path, TOOLS));
 
-export const javaImage = once("java", (path) => makeImage(path, undefined, () => {}));
+export const javaImage = once("java", (path) => run([join(binDirectory(), "jbox-image"), path]));
 
 export const javaClasses = once("app", (path) => {
   run([jdkTool("javac"), "-d", path, join(PROJECT, "examples/Hello.java"), join(import.meta.dir, "Probe.java")]);

@@ -1,11 +1,14 @@
 // What is made from the tables of flags and failures.
+
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { FLAGS } from "../../src/cli/flags";
 import { FAILURES } from "../../src/failure";
+import { IMAGE_FAILURES } from "../../src/image/failures";
+import { IMAGE_FLAGS } from "../../src/image/request";
 import { bashCompletion } from "../../tools/manual/completion";
-import { manPage } from "../../tools/manual/man";
+import { manPages } from "../../tools/manual/man";
 import { DOC_TABLES } from "../../tools/manual/tables";
 import { PROJECT } from "../../tools/project";
 import { run } from "../../tools/shell";
@@ -25,28 +28,39 @@ test("each status is provoked by an end-to-end test", () => {
   expect(statuses.filter((status) => !new RegExp(`(toFail\\(|^  \\[)${status}\\b`, "m").test(tests))).toEqual([]);
 });
 
-test.each(Object.entries(DOC_TABLES))("the table in %s is current (npm run docs)", (page, [marker, table]) => {
+test.each(DOC_TABLES)("in %s, the table of %s is current (npm run docs)", (page, marker, table) => {
   expect(read(page)).toContain(`<!-- ${marker} -->\n${table}<!-- end -->`);
 });
 
-test("the man page has every flag and status", () => {
-  const terms = manPage()
-    .replaceAll("\\-", "-")
-    .match(/(?<=^\\fB\\&)[\w-]+/gm);
-  expect(terms).toEqual([...Object.keys(FLAGS).map((name) => `--${name}`), ...statuses.map(String)]);
+test.each([
+  ["jbox", Object.keys(FLAGS).map((name) => `--${name}`), FAILURES],
+  ["jbox-image", Object.keys(IMAGE_FLAGS), IMAGE_FAILURES],
+])("the man page of %s has every flag and status, an image's origin and the docs' place", (name, flags, failures) => {
+  const text = manPages()[name].replaceAll("\\-", "-");
+  const numbers = Object.values(failures).map(([status]) => String(status));
+  expect(text.match(/(?<=^\\fB\\&)[\w-]+/gm)).toEqual([...flags, ...new Set(numbers)]);
+  expect(text).toMatch(/jbox-image \.\/image.*\/usr\/share\/doc\/jbox/s);
 });
 
-test.each([
-  ["--r", "--ro-volume --rw-volume"],
-  ["--debug --image-basedir a", "app"],
-  ["--image-basedir = a", "app"],
-  ["--ro-volume app : /app --sh", "--shm-size"],
-  ["--env-var A = b --d", "--debug"],
-  ["--env-var a", ""],
-  ["--debug java --d", ""],
-])("bash completes jbox %s to %j", (words, wanted) => {
-  const script = `${bashCompletion()}COMP_WORDS=(jbox ${words}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _jbox`;
-  expect(new Box("mkdir app; touch archive").host(`set +e; ${script}; echo "\${COMPREPLY[*]}"`)).toBe(`${wanted}\n`);
+test.each(
+  [
+    ["--r", "--ro-volume --rw-volume"],
+    ["--debug --image-basedir a", "app"],
+    ["--image-basedir = a", "app"],
+    ["--ro-volume app : /app --sh", "--shm-size"],
+    ["--env-var A = b --d", "--debug"],
+    ["--env-var a", ""],
+    ["--debug java --d", ""],
+    ["--w", "--with", "_jbox_image"],
+    ["a", "app", "_jbox_image"],
+    ["--with = mkfif", "mkfifo", "_jbox_image"],
+    ["--modules a", "", "_jbox_image"],
+  ].map(([words, wanted, completer = "_jbox"]) => [words, wanted, completer]),
+)("bash completes %s to %j in %s", (words, wanted, completer) => {
+  const script = `${bashCompletion()}COMP_WORDS=(jbox ${words}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); ${completer}`;
+  expect(
+    new Box("mkdir app; touch archive").host(`set +e; ${script}; printf "%s\\n" "\${COMPREPLY[@]}" | uniq | xargs`),
+  ).toBe(`${wanted}\n`);
 });
 
 test("the build writes the binary's SHA-256", () => {

@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
+import { readdirSync } from "node:fs";
 import { PROJECT } from "../../tools/project";
+import { Box } from "../support/box";
 import { start } from "../support/process";
 
 const tool = (words, env = process.env) => start([process.execPath, ...words], { cwd: PROJECT, env }).result;
@@ -20,3 +22,16 @@ if (process.arch === "x64") {
     expect(stderr).toMatch(/^build:arm64: error: .*apt install qemu-user-static libc6-arm64-cross\n$/);
   });
 }
+
+test("the demo shows its command line and what the program could do, and leaves nothing", async () => {
+  const box = new Box("mkdir tmp");
+  Bun.spawnSync(["chmod", "755", box.dir]);
+  const options = { cwd: PROJECT, env: { ...process.env, TMPDIR: box.path("tmp") } };
+  const { status, stdout } = await start([process.execPath, "tools/demo.ts"], options).result;
+  expect(status).toBe(0);
+  expect(stdout).toContain("$ ./jbox --image-basedir");
+  for (const line of [/secret.txt: +not visible/, /rw-data\/note.txt: +done/, /app\/note.txt: +refused/]) {
+    expect(stdout).toMatch(line);
+  }
+  expect(readdirSync(box.path("tmp"))).toEqual([]);
+});

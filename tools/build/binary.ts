@@ -1,4 +1,4 @@
-import { chmodSync, copyFileSync } from "node:fs";
+import { chmodSync, copyFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT } from "../project";
 import { run } from "../shell";
@@ -9,10 +9,11 @@ export function build(): string {
   return join(PROJECT, "dist/jbox");
 }
 
-/** Builds jbox and copies it to `directory`, since USER may not be able to read the checkout. */
+/** Builds jbox and copies it to `directory` under both its names, since USER may not be able to read the checkout. */
 export function buildInto(directory: string): string {
   const binary = join(directory, "jbox");
   copyFileSync(build(), binary);
   chmodSync(binary, 0o755);
+  symlinkSync("jbox", `${binary}-image`);
   return binary;
 }

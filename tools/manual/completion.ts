@@ -1,9 +1,9 @@
-import { flags } from "./flags";
+import { flags, imageFlags } from "./flags";
 
 export function bashCompletion(): string {
   const names = (wanted: (value: string) => boolean): string[] =>
     flags.filter(({ value }) => wanted(value)).map(({ name }) => name);
-  return `# bash completion for jbox
+  return `# bash completion for jbox and jbox-image
 _jbox() {
   local word=\${COMP_WORDS[COMP_CWORD]} flag= index
   COMPREPLY=()
@@ -27,5 +27,19 @@ _jbox() {
   esac
 }
 complete -F _jbox jbox
+
+_jbox_image() {
+  local word=\${COMP_WORDS[COMP_CWORD]} flag=\${COMP_WORDS[COMP_CWORD - 1]}
+  [[ $flag == = ]] && flag=\${COMP_WORDS[COMP_CWORD - 2]}
+  case $flag:$word in
+    --with:*) mapfile -t COMPREPLY < <(compgen -c -- "\${word#=}") ;;
+    --modules:*) COMPREPLY=() ;;
+    *:-*) mapfile -t COMPREPLY < <(compgen -W "${imageFlags.map(({ name }) => name).join(" ")}" -- "$word") ;;
+    *)
+      compopt -o filenames 2>/dev/null
+      mapfile -t COMPREPLY < <(compgen -d -- "$word") ;;
+  esac
+}
+complete -F _jbox_image jbox-image
 `;
 }

@@ -1,42 +1,79 @@
+// The man pages, made from the tables in the source.
 import { description, version } from "../../package.json";
 import { FAILURES } from "../../src/failure";
+import { IMAGE_FAILURES } from "../../src/image/failures";
 import { PASSED_ON } from "../../src/plan/pid1";
-import { flags } from "./flags";
+import { type FlagEntry, flags, IMAGE_SYNOPSIS, imageFlags, SYNOPSIS, WHERE_DOCS_ARE } from "./flags";
 
-export function manPage(): string {
-  const roff = (text: string): string => `\\&${text.replaceAll("\\", "\\e").replaceAll("-", "\\-")}`;
-  const item = (term: string, text: string): string => `.TP\n\\fB${roff(term)}\\fR\n${roff(text)}`;
-  return String.raw`.TH JBOX 1 "" "jbox ${version}" "User Commands"
-.nh
-.ad l
-.SH NAME
-jbox \- ${description}
-.SH SYNOPSIS
-\fBjbox \-\-image\-basedir\fR DIR \fB\-\-sandbox\-dir\fR DIR [FLAG]... [\-\-] COMMAND [ARGUMENT]...
-.SH DESCRIPTION
-jbox runs COMMAND as PID 1 of new user, mount and PID namespaces, on a writable overlay of a read-only image.
+const EXAMPLE = `jbox-image ./image
+jbox --image-basedir ./image --sandbox-dir ./run1 \\
+     --ro-volume ./app:/app --rw-volume ./data:/rw-data \\
+     java -cp /app Hello
+cat data/logs/stdout.log`;
+
+/** By the command's name. */
+export function manPages(): Record<string, string> {
+  return { jbox: jboxPage(), "jbox-image": imagePage() };
+}
+
+function jboxPage(): string {
+  return page("jbox", description, {
+    SYNOPSIS: roff(SYNOPSIS),
+    DESCRIPTION:
+      roff(`jbox runs COMMAND as PID 1 of new user, mount and PID namespaces, on a writable overlay of a read-only image.
 The network is the host's.
-Standard input is /dev/null; the output goes to stdout.log and stderr.log in /rw\-data/logs inside the sandbox.
-.SH OPTIONS
-Flags end at the first word that is not one, or after \-\-.
-In a volume, write \e: for a colon and \e\e for a backslash.
-${flags.map(({ name, value, text }) => item(`${name} ${value}`, text)).join("\n")}
-.SH SIGNALS
-These signals are passed on to the program: ${PASSED_ON.map((name) => name.slice(3)).join(", ")}.
-Ctrl-Z stops the whole sandbox.
-.SH EXIT STATUS
-The program's own, or 128 + N if signal N ended it. jbox's own failures also print "jbox: error:".
-${Object.values(FAILURES)
-  .map(([status, meaning, remedy]) => item(String(status), `${meaning}: ${remedy}.`))
-  .join("\n")}
-.SH EXAMPLE
-.nf
-jbox \-\-image\-basedir ./image \-\-sandbox\-dir ./run1 \e
-     \-\-ro\-volume ./app:/app \-\-rw\-volume ./data:/rw\-data \e
-     java \-cp /app Hello
-cat data/logs/stdout.log
-.fi
-.SH SEE ALSO
-\fBuser_namespaces\fR(7), \fBpivot_root\fR(2)
-`;
+Standard input is /dev/null; the output goes to stdout.log and stderr.log in /rw-data/logs inside the sandbox.`),
+    IMAGES: roff(`An image is a directory that holds a root file system with Java in it.
+"jbox-image DIR" makes one from the host's Java.
+"apptainer build --fix-perms --sandbox DIR docker://NAME" makes one from a registry's image.
+Neither command needs root.`),
+    OPTIONS: `${roff(`Flags end at the first word that is not one, or after --.
+In a volume, write \\: for a colon and \\\\ for a backslash.`)}\n${options(flags)}`,
+    SIGNALS: roff(`These signals are passed on to the program: ${PASSED_ON.map((name) => name.slice(3)).join(", ")}.
+Ctrl-Z stops the whole sandbox.`),
+    "EXIT STATUS": `The program's own, or 128 + N if signal N ended it. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
+    EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
+    "SEE ALSO": roff(`jbox-image(1), user_namespaces(7), pivot_root(2).\n${WHERE_DOCS_ARE}`),
+  });
+}
+
+function imagePage(): string {
+  return page("jbox-image", "Make an image for jbox from the host's Java", {
+    SYNOPSIS: roff(IMAGE_SYNOPSIS),
+    DESCRIPTION: roff(`jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
+The image gets the Java runtime that JAVA_HOME or PATH names, a shell with the usual programs, and their libraries.
+jbox-image needs neither root nor a network, and DIR gets either a whole image or nothing.
+It is the jbox binary under a second name, which "ln -s jbox jbox-image" provides.
+To delete an image, run: chmod -R u+rwX DIR && rm -rf DIR`),
+    OPTIONS: options(imageFlags),
+    ENVIRONMENT: roff(`JAVA_HOME names the runtime. Without that variable, jbox-image takes the java on PATH.
+LD_LIBRARY_PATH helps to find the libraries of the runtime and of each PROGRAM.`),
+    "EXIT STATUS": `0 once the image is made, or 128 + N if signal N has interrupted the work.\n${statuses(IMAGE_FAILURES)}`,
+    EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
+    "SEE ALSO": roff(`jbox(1), jlink(1).\n${WHERE_DOCS_ARE}`),
+  });
+}
+
+function page(name: string, summary: string, sections: Record<string, string>): string {
+  const all = { NAME: `${name} \\- ${summary}`, ...sections };
+  const body = Object.entries(all).map(([title, text]) => `.SH ${title}\n${text}\n`);
+  return `.TH ${name.toUpperCase()} 1 "" "jbox ${version}" "User Commands"\n.nh\n.ad l\n${body.join("")}`;
+}
+
+function options(entries: readonly FlagEntry[]): string {
+  return entries.map(({ name, value, text }) => item(`${name} ${value}`, text)).join("\n");
+}
+
+function statuses(table: Record<string, readonly [number, string, string]>): string {
+  return Object.values(table)
+    .map(([status, meaning, remedy]) => item(String(status), `${meaning}: ${remedy}.`))
+    .join("\n");
+}
+
+function item(term: string, text: string): string {
+  return `.TP\n\\fB${roff(term)}\\fR\n${roff(text)}`;
+}
+
+function roff(text: string): string {
+  return `\\&${text.replaceAll("\\", "\\e").replaceAll("-", "\\-")}`;
 }

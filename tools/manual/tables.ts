@@ -1,35 +1,39 @@
 // The docs' tables, made from the tables in the source.
 
 import { FAILURES } from "../../src/failure";
+import { IMAGE_FAILURES } from "../../src/image/failures";
 import { REFUSED } from "../../src/plan/policy";
-import { flags } from "./flags";
+import { type FlagEntry, flags, imageFlags } from "./flags";
 
-/** The text between `<!-- NAME -->` and `<!-- end -->` in each docs page. */
-export const DOC_TABLES: Record<string, [marker: string, table: string]> = {
-  "docs/reference.md": [
-    "flags",
-    markdownTable(
-      ["Flag", "Meaning"],
-      flags.map(({ name, value, text }) => [`\`${`${name} ${value}`.trim()}\``, text]),
-    ),
-  ],
-  "docs/security.md": [
+/** The text between `<!-- MARKER -->` and `<!-- end -->` in a page of the docs. */
+export const DOC_TABLES: [page: string, marker: string, table: string][] = [
+  ["docs/reference.md", "flags", flagTable(flags)],
+  ["docs/images.md", "flags", flagTable(imageFlags)],
+  ["docs/images.md", "statuses", statusTable(IMAGE_FAILURES)],
+  ["docs/troubleshooting.md", "statuses", statusTable(FAILURES)],
+  [
+    "docs/security.md",
     "refused",
     markdownTable(
       ["Calls", "Error", "Why"],
       REFUSED.map(([calls, ...rest]) => [calls.map((call) => `\`${call}\``).join(", "), ...rest]),
     ),
   ],
-  "docs/troubleshooting.md": [
-    "statuses",
-    markdownTable(
-      ["Status", "Meaning", "What to do"],
-      Object.values(FAILURES).map((row) => row.map((cell) => String(cell).replaceAll("\\", "\\\\"))),
-    ),
-  ],
-};
+];
 
-export function withTable(page: string, [marker, table]: [string, string]): string {
+function flagTable(entries: readonly FlagEntry[]): string {
+  return markdownTable(
+    ["Flag", "Meaning"],
+    entries.map(({ name, value, text }) => [`\`${`${name} ${value}`.trim()}\``, text]),
+  );
+}
+
+function statusTable(failures: Record<string, readonly [number, string, string]>): string {
+  const rows = Object.values(failures).map((row) => row.map((cell) => String(cell).replaceAll("\\", "\\\\")));
+  return markdownTable(["Status", "Meaning", "What to do"], rows);
+}
+
+export function withTable(page: string, marker: string, table: string): string {
   return page.replace(new RegExp(`(?<=<!-- ${marker} -->\\n)[^]*?(?=<!-- end -->)`), () => table);
 }
 

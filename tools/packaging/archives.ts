@@ -7,7 +7,7 @@ import { describeOrigin, findCommit } from "../build/commit";
 import type { Architecture } from "../downloads/debian";
 import { PROJECT } from "../project";
 import { requireProgram, run } from "../shell";
-import { contents, type Files, gzip, readSource } from "./contents";
+import { contents, type Files, gzip, Link, readSource } from "./contents";
 
 /** The format demands an address, and this domain is reserved for examples. */
 const MAINTAINER = "The jbox project <jbox@example.org>";
@@ -34,7 +34,7 @@ export function makeDeb(binary: string, architecture: Architecture, directory: s
     "share/doc/jbox/changelog.gz": gzip(changelog()),
     "share/lintian/overrides/jbox": own("lintian-overrides"),
   });
-  const sums = Object.entries(files).map(([name, content]) => `${Bun.MD5.hash(content, "hex")}  ${name}\n`);
+  const sums = regularFiles(files).map(([name, content]) => `${Bun.MD5.hash(content, "hex")}  ${name}\n`);
   const administration = below("DEBIAN", {
     control: control(architecture, files),
     md5sums: sums.sort().join(""),
@@ -46,8 +46,8 @@ export function makeDeb(binary: string, architecture: Architecture, directory: s
 }
 
 function control(architecture: Architecture, files: Files): string {
-  const kibibytes = Object.values(files).reduce((sum, { length }) => sum + Math.ceil(length / 1024), 0);
-  const binary = Buffer.from(files["usr/bin/jbox"] ?? "").toString("latin1");
+  const kibibytes = regularFiles(files).reduce((sum, [, { length }]) => sum + Math.ceil(length / 1024), 0);
+  const binary = Buffer.from(files["usr/bin/jbox"] as Uint8Array).toString("latin1");
   const glibc = Math.max(...(binary.match(/(?<=\0GLIBC_2\.)\d+/g) ?? []).map(Number));
   return `Package: jbox
 Version: ${version}
@@ -61,6 +61,7 @@ Description: ${description}
  jbox gives a program its own user, mount and PID namespaces, a writable
  overlay on an image that never changes, and only the host directories that
  its caller names. It is one binary, with no daemon and no privilege.
+ jbox-image makes such an image from the Java that the host has.
  .
  Where AppArmor restricts user namespaces, this package loads a profile that
  lets every user of the host create them through jbox.
@@ -70,6 +71,10 @@ Description: ${description}
 function changelog(): string {
   const date = new Date(TIME * 1000).toUTCString().replace("GMT", "+0000");
   return `jbox (${version}) unstable; urgency=medium\n\n  * jbox, ${describeOrigin()}.\n\n -- ${MAINTAINER}  ${date}\n`;
+}
+
+function regularFiles(files: Files): [path: string, content: string | Uint8Array][] {
+  return Object.entries(files).flatMap(([path, content]) => (content instanceof Link ? [] : [[path, content]]));
 }
 
 function below(directory: string, files: Files): Files {
@@ -82,13 +87,16 @@ function staged(files: Files, pack: (tree: string) => void): void {
   try {
     for (const [name, content] of Object.entries(files)) {
       fs.mkdirSync(dirname(join(tree, name)), { recursive: true });
+      if (content instanceof Link) fs.symlinkSync(content.target, join(tree, name));
+    }
+    for (const [name, content] of regularFiles(files)) {
       fs.writeFileSync(join(tree, name), content);
       if (typeof content === "string" ? content.startsWith("#!") : content[0] === 0x7f) {
         fs.chmodSync(join(tree, name), 0o755);
       }
     }
     run(["chmod", "-R", "u=rwX,go=rX,a-s", tree]);
-    run(["find", tree, "-exec", "touch", `--date=@${TIME}`, "{}", "+"]);
+    run(["find", tree, "-exec", "touch", "--no-dereference", `--date=@${TIME}`, "{}", "+"]);
     pack(tree);
   } finally {
     fs.rmSync(tree, { recursive: true });

@@ -3,11 +3,15 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { apparmorProfile, profileName } from "../../src/apparmor";
 import { bashCompletion } from "../manual/completion";
-import { manPage } from "../manual/man";
+import { manPages } from "../manual/man";
 import { PROJECT } from "../project";
 
 /** Files by their paths. One whose content is an ELF program or a script becomes executable. */
-export type Files = Record<string, string | Uint8Array>;
+export type Files = Record<string, string | Uint8Array | Link>;
+
+export class Link {
+  constructor(readonly target: string) {}
+}
 
 export const readSource = (path: string): string => readFileSync(join(PROJECT, path), "utf8");
 
@@ -18,7 +22,11 @@ export function contents(binary: string, prefix: string): Files {
   const docs = ["README.md", "CONTRIBUTING.md", "SECURITY.md", ...pages.map((name) => `docs/${name}`)];
   return {
     "bin/jbox": readFileSync(binary),
-    "share/man/man1/jbox.1.gz": gzip(manPage()),
+    "bin/jbox-image": new Link("jbox"),
+    ...Object.fromEntries(
+      Object.entries(manPages()).map(([name, page]) => [`share/man/man1/${name}.1.gz`, gzip(page)]),
+    ),
+    "share/bash-completion/completions/jbox-image": new Link("jbox"),
     "share/bash-completion/completions/jbox": bashCompletion(),
     ...Object.fromEntries(docs.map((path) => [`share/doc/jbox/${path}`, readSource(path)])),
     "share/doc/jbox/copyright": readSource("docs/third-party.md"),

@@ -1,7 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { buildInto } from "../build/binary";
-import { makeImage } from "../lib/make-image";
 import { PROJECT } from "../project";
 import { type Progress, run } from "../shell";
 import { jdkTool } from "./jdk";
@@ -11,7 +10,8 @@ export function makeWorkspace(directory: string, progress: Progress): void {
   const javac = jdkTool("javac");
   progress("Building jbox");
   buildInto(directory);
-  makeImage(join(directory, "image"), undefined, progress);
+  progress("Making an image with jbox-image");
+  run([join(directory, "jbox-image"), join(directory, "image")]);
   progress("Compiling the examples");
   run([
     javac,

@@ -1,0 +1,108 @@
+// DIR gets a whole image or nothing. The image is made under another name, and renamed when it is complete.
+
+import { type Bytes, quote, shellWord } from "../bytes";
+import * as sys from "../linux/calls";
+import { attempt, bestEffort } from "../linux/ffi";
+import { absolute, dropAcls, exists, type FileStatus, listDirectory, realPath, removeTree, stat } from "../linux/files";
+import { ownIds } from "../linux/processes";
+import { components, join, lineage, split } from "../path";
+import { explainPath, isUnexpandedTilde } from "../plan/explain-path";
+import type { ImageFailure } from "./failures";
+import { failure, toImageFailure } from "./failures";
+import { Image } from "./image";
+import { checkInterruption } from "./interruption";
+
+export interface Destination {
+  readonly path: Bytes;
+  /** Of the empty directory that is there, if there is one. */
+  readonly status?: FileStatus;
+}
+
+/** Only reads. */
+export function checkDestination(given: Bytes): Destination {
+  if (isUnexpandedTilde(given)) throw failure("cannotCreate", `will not create ${quote(given)}`, explainPath(given));
+  const wanted = absolute(given);
+  if (components(wanted).some((name) => name.length > 255))
+    throw failure("cannotCreate", `${quote(given)} has too long a name`, "a name may take 255 bytes; shorten it");
+  if (!exists(wanted)) return { path: wanted };
+  const status = bestEffort(() => stat(wanted));
+  if (status?.type !== "directory") throw failure("inUse", `${quote(given)} exists, and is not a directory`);
+  const { uid } = ownIds();
+  if (status.uid !== uid && uid !== 0)
+    throw failure("inUse", `${quote(given)} belongs to uid ${status.uid}, not to you`);
+  if (bestEffort(() => listDirectory(wanted))?.length !== 0) throw notEmpty(given);
+  return { path: realPath(wanted), status };
+}
+
+export function fillDestination({ path, status }: Destination, fill: (image: Image) => void): void {
+  const isInPlace = status !== undefined && !canReplace(path, status);
+  const parent = isInPlace ? path : split(path)[0];
+  const unfinished = join(parent, `unfinished-jbox-image-${Math.random().toString(36).slice(2, 10)}`);
+  const created: Bytes[] = [];
+  try {
+    createDirectories(unfinished, created);
+    const umask = sys.umask(0o022);
+    disinherit(unfinished);
+    fill(new Image(realPath(unfinished)));
+    sys.chmod(unfinished, status ? status.mode & 0o777 : 0o777 & ~umask);
+    checkInterruption();
+    if (isInPlace) moveEntries(unfinished, path);
+    else if (attempt(() => rename(unfinished, path), "ENOTEMPTY", "EEXIST", "ENOTDIR") === undefined)
+      throw notEmpty(path);
+  } catch (error) {
+    if (created.includes(unfinished)) bestEffort(() => removeTree(unfinished));
+    for (const each of created.toReversed()) bestEffort(() => sys.unlinkat("AT_FDCWD", each, ["AT_REMOVEDIR"]));
+    throw error;
+  }
+}
+
+function notEmpty(path: Bytes): ImageFailure {
+  return failure(
+    "inUse",
+    `${quote(path)} is not an empty directory`,
+    `name a new one, such as ${shellWord(`${path.replace(/\/+$/, "")}/image`)}`,
+  );
+}
+
+/** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
+function canReplace(path: Bytes, { uid, identity, mountId }: FileStatus): boolean {
+  const [parent] = split(path);
+  const mayWrite = bestEffort(() => sys.access(parent, ["W_OK"])) !== undefined;
+  return (
+    mayWrite &&
+    uid === ownIds().uid &&
+    mountId === stat(parent).mountId &&
+    identity !== bestEffort(() => stat("."))?.identity
+  );
+}
+
+function createDirectories(path: Bytes, created: Bytes[]): void {
+  try {
+    for (const each of lineage(path)) {
+      if (attempt(() => stat(each), "ENOENT")) continue;
+      if (attempt(() => sys.mkdir(each, 0o777), "EEXIST") !== undefined) created.push(each);
+    }
+  } catch (error) {
+    throw toImageFailure(error, "cannotCreate");
+  }
+}
+
+/** A project's directory would pass on its group, which no sandbox can map, and its default ACL. */
+function disinherit(path: Bytes): void {
+  const { uid, gid } = ownIds();
+  dropAcls(path);
+  // Some network file systems fix the owner, and refuse this.
+  bestEffort(() => sys.chown(path, uid, gid));
+  sys.chmod(path, 0o700);
+}
+
+/** /usr goes last: until it is there, the directory holds no program and no loader. */
+function moveEntries(from: Bytes, to: Bytes): void {
+  const names = listDirectory(from).filter((name) => name !== "usr");
+  for (const name of [...names, "usr"]) rename(join(from, name), join(to, name));
+  sys.unlinkat("AT_FDCWD", from, ["AT_REMOVEDIR"]);
+}
+
+function rename(from: Bytes, to: Bytes): number {
+  return sys.renameat("AT_FDCWD", from, "AT_FDCWD", to);
+}

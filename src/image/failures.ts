@@ -1,0 +1,45 @@
+// The ways in which jbox-image fails.
+import { type Bytes, quote } from "../bytes";
+import { print, SystemError } from "../linux/ffi";
+
+/** Scripts rely on these numbers: never change or reuse one. The docs and the man page are generated from here. */
+// biome-ignore format: a table
+export const IMAGE_FAILURES = {
+  usage: [64, "The command line does not name exactly one directory", "write: jbox-image DIR [--modules A,B] [--with PROGRAM]..."],
+  unknownFlag: [65, "Unknown flag", "the flags are --modules, --with and --help"],
+  flagValue: [66, "A flag lacks its value", "write --modules A,B or --with PROGRAM"],
+  inUse: [67, "DIR exists, and is not an empty directory of yours", "name a new or an empty directory"],
+  cannotCreate: [68, "DIR cannot be created", "name a place that you can write to"],
+  noJava: [69, "No Java runtime is found", "load or install one, and put its bin on PATH or set JAVA_HOME; without root: micromamba create -p ./jdk -c conda-forge openjdk"],
+  unknownModule: [70, "The JDK has no such module", "java --list-modules lists the modules that the JDK has"],
+  cannotLink: [71, "jlink is missing, or fails", "leave out --modules to copy the whole runtime, or use a JDK that has jlink and jmods"],
+  noProgram: [72, "A program is not found, or cannot be run", "name a program that is on PATH, or give its path"],
+  noLibrary: [73, "A shared library is not found", "install the library, or add its directory to LD_LIBRARY_PATH, as loading its module does"],
+  diskFull: [74, "The disk or the quota is full", "free some space, or name a directory on another file system"],
+  cannotCopy: [75, "A file cannot be copied", "check that you can read the file, and that DIR's file system can hold links"],
+} as const satisfies Record<string, readonly [status: number, meaning: string, remedy: string]>;
+
+export class ImageFailure {
+  constructor(
+    readonly status: number,
+    readonly message: Bytes,
+    readonly hint: Bytes,
+  ) {}
+}
+
+export function failure(kind: keyof typeof IMAGE_FAILURES, message: Bytes, hint?: Bytes): ImageFailure {
+  const [status, , remedy] = IMAGE_FAILURES[kind];
+  return new ImageFailure(status, message, hint ?? remedy);
+}
+
+/** A call that fails counts as `kind`, unless it has failed for want of space. */
+export function toImageFailure(error: unknown, kind: "cannotCreate" | "cannotCopy"): ImageFailure {
+  if (error instanceof ImageFailure) return error;
+  if (!(error instanceof SystemError)) return new ImageFailure(125, quote(String(error)), "report this as a bug");
+  const isFull = error.errno === "ENOSPC" || error.errno === "EDQUOT" || error.errno === "EFBIG";
+  return failure(isFull ? "diskFull" : kind, `cannot make the image: ${error.message}`);
+}
+
+export function warn(message: Bytes): void {
+  print(2, `jbox-image: warning: ${message}\n`);
+}

@@ -1,0 +1,78 @@
+// Recognises what a user has given in place of an image, and says how to get one from there without root.
+
+import { type Bytes, shellWord } from "../bytes";
+import { inspectExecutable } from "../linux/executable";
+import { bestEffort } from "../linux/ffi";
+import { exists, isFile, listDirectory, readLink, readPart, realPath, stat } from "../linux/files";
+import { findOnPath, ownIds } from "../linux/processes";
+import { split } from "../path";
+import { explainArchive, explainPath } from "./explain-path";
+
+/** With a tag or a digest, or with a registry's name in front. */
+const IMAGE_NAME = /^[a-z\d][\w./:-]*[:@][\w.:-]+$|^[a-z\d-]+(\.[a-z]+|:\d+)+\/[\w./-]+$|^docker:\/\/[\w./:@-]+$/;
+/** The first file in an archive of layers. An archive of a root starts with a directory such as bin. */
+const FIRST_OF_LAYERS = /^(\.\/)?([\da-f]{64}|blobs\/|index\.json|manifest\.json|oci-layout|repositories)/;
+const APPTAINER = "apptainer build --fix-perms --sandbox new-image";
+/** Many users have no subordinate ids. The option's name depends on the storage driver. */
+const WITHOUT_SUBUIDS = `--storage-opt "$(podman info -f '{{.Store.GraphDriverName}}').ignore_chown_errors=true"`;
+
+/** Undefined for a directory that looks like a root. */
+export function explainImage(given: Bytes): Bytes | undefined {
+  const type = bestEffort(() => stat(given))?.type;
+  if (type === "directory") return explainDirectory(given);
+  if (type) return explainFile(given);
+  if (IMAGE_NAME.test(given)) return explainName(given.replace("docker://", ""));
+  return explainPath(given) ?? makeFromJava(given);
+}
+
+export function makeFromJava(target = "new-image", home?: Bytes): Bytes {
+  const beside = `${split(readLink("/proc/self/exe"))[0]}/jbox-image`;
+  const maker = findOnPath("jbox-image") ? "jbox-image" : [beside, "./jbox-image"].find(isFile);
+  const link = maker ? "" : `ln -s ${shellWord(readLink("/proc/self/exe"))} jbox-image && `;
+  const command = `${shellWord(maker ?? "./jbox-image")} ${shellWord(target.replace(/^-/, "./-"))}`;
+  return `make an image from ${home ? "that" : "the host's"} Java: ${link}${home ? `JAVA_HOME=${shellWord(home)} ` : ""}${command}`;
+}
+
+function explainDirectory(given: Bytes): Bytes | undefined {
+  if (realPath(given) === "/") return `the host's root cannot be an image; ${makeFromJava()}`;
+  if (isRoot(given)) return undefined;
+  if (isFile(`${given}/oci-layout`)) {
+    const index = readPart(`${given}/index.json`, 0, 65536);
+    const [, tag = "latest"] = /"org\.opencontainers\.image\.ref\.name":\s*"([^"]+)"/.exec(index) ?? [];
+    return `it is an OCI layout; unpack it: umoci raw unpack --rootless --image ${shellWord(`${given}:${tag}`)} new-image`;
+  }
+  const below = bestEffort(() => listDirectory(given))?.map((name) => `${given.replace(/\/$/, "")}/${name}`);
+  if (below?.length === 0)
+    return `the directory is empty; ${makeFromJava(stat(given).uid === ownIds().uid ? given : undefined)}`;
+  const [root, jdk] = [below?.find(isRoot), [given, ...(below ?? [])].find((path) => isFile(`${path}/bin/java`))];
+  if (root) return `the root file system is one level down; use --image-basedir ${shellWord(root)}`;
+  return jdk && `a Java runtime alone is no root file system; ${makeFromJava("new-image", jdk)}`;
+}
+
+function isRoot(path: Bytes): boolean {
+  return ["/usr", "/bin/sh", inspectExecutable("/proc/self/exe").interpreter].some((entry) => exists(path + entry));
+}
+
+function explainFile(given: Bytes): Bytes | undefined {
+  const [head, word] = [readPart(given, 0, 512), shellWord(given)];
+  if (head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif"))
+    return `it is a SIF file; unpack it: ${APPTAINER} ${word}`;
+  if (head.startsWith("ustar", 257) && FIRST_OF_LAYERS.test(head)) {
+    // Newer Dockers write an OCI layout, with a manifest of their own near the end.
+    const isOci = /^(blobs|index|oci)/.test(head) && !readPart(given, -65536, 65536).includes("manifest.json\0");
+    return `it is an archive of an image's layers; unpack it: ${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`;
+  }
+  const ifSaved = `if "docker save" made it, run: gunzip <${word} >saved.tar && ${APPTAINER} docker-archive:saved.tar; otherwise `;
+  const ofArchive = explainArchive(given);
+  if (ofArchive) return head.startsWith("\x1f\x8b") ? ifSaved + ofArchive : ofArchive;
+  return `an image is a directory that holds a root file system, and a jar goes into a --ro-volume; ${makeFromJava()}`;
+}
+
+function explainName(name: Bytes): Bytes {
+  // Unlike Docker, podman assumes no registry.
+  const registry = /^(localhost|[^/]*[.:][^/]*)\//.test(name)
+    ? ""
+    : `docker.io/${name.includes("/") ? "" : "library/"}`;
+  const podman = `id=$(podman ${WITHOUT_SUBUIDS} create ${registry}${name} true) && mkdir new-image && podman export $id | tar -xC new-image`;
+  return `jbox takes a directory, not an image's name; unpack the image with Apptainer (${APPTAINER} docker://${name}) or with podman (${podman})`;
+}

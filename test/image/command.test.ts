@@ -1,0 +1,207 @@
+// jbox-image's command line, its failures, and the promise that DIR gets a whole image or nothing.
+import { expect, test } from "bun:test";
+import { constants } from "node:os";
+import { IMAGE_FLAGS } from "../../src/image/request";
+import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
+import { USER } from "../../tools/workspace/user";
+import { afterMounting, calledBy } from "../support/box";
+import { makerBox } from "../support/maker";
+import { testWith } from "../support/needs";
+import { descendants, start, statusField, until } from "../support/process";
+import { binDirectory } from "../support/shared";
+import { injecting, straceTest } from "../support/strace";
+
+const ROOT = "bin\netc\nlib\nlib64\nopt\nroot\nrun\nsbin\ntmp\nusr\nvar\n";
+/** Gives the small JDK a jlink that runs this script, and a java that lists one module. */
+const withJlink = (script) =>
+  `cp /bin/echo jdk/bin/java; printf '%s\\n' '#!/bin/sh' '${script}' >jdk/bin/jlink; chmod +x jdk/bin/jlink`;
+
+test.each(["--help", "-h", "--version", "image --help"])("%s prints the usage, and makes nothing", async (words) => {
+  const box = makerBox();
+  const { status, stdout, stderr } = await box.make(words);
+  expect({ status, stderr, made: box.has("image") }).toEqual({ status: 0, stderr: "", made: false });
+  for (const text of [...Object.keys(IMAGE_FLAGS), "This is jbox", "/usr/share/doc/jbox"])
+    expect(stdout).toContain(text);
+});
+
+test("bad input is refused with a status of its own, and nothing changes", async () => {
+  const box = makerBox(`mkdir full wrapper wrapper/bin; mkdir -m 555 closed; echo mine >full/file; ln -s none dangling
+    echo '#!/bin/none' >script; chmod +x script; cp /bin/true wrapper/bin/java`);
+  const before = box.snapshot();
+  const withVariables = (...variables) => ({ via: ["env", ...variables] });
+  expect(await box.make("")).toFail(64, "no directory", "jbox-image DIR");
+  expect(await box.make([""])).toFail(64, "no directory");
+  expect(await box.make("a b")).toFail(64, '"a", "b"');
+  expect(await box.make("new --module=java.base")).toFail(65, '"--module"');
+  for (const words of ["--modules", "--modules=", "--modules ,", "--with", "--with --modules=a"]) {
+    expect(await box.make(`new ${words}`)).toFail(66, "needs a value");
+  }
+  expect(await box.make("full")).toFail(67, "not an empty directory", "full/image");
+  for (const path of ["full/file", "dangling"]) expect(await box.make(path)).toFail(67, "is not a directory");
+  for (const path of ["closed/a/b", "full/file/a", "x".repeat(300), "a/b/".concat("x".repeat(300), "/c")]) {
+    expect(await box.make(path)).toFail(68, /EACCES|ENOTDIR|255 bytes/);
+  }
+  expect(await box.make("~/image")).toFail(68, "$HOME");
+  expect(await box.make("new", withVariables("JAVA_HOME=", `PATH=${binDirectory()}`))).toFail(69, "micromamba");
+  expect(await box.make("new", withVariables("JAVA_HOME=/usr/share\x1b"))).toFail(69, '"/usr/share\\033"', "unset");
+  expect(await box.make("new", withVariables("JAVA_HOME=wrapper"))).toFail(69, "belongs to no Java runtime");
+  expect(await box.make("new --modules java.base")).toFail(71, "needs jlink", "leave out --modules");
+  expect(await box.make("new --with absent")).toFail(72, '"absent"');
+  expect(await box.make("new --with full/file")).toFail(72, "it is not an executable file");
+  expect(await box.make("new --with ./script")).toFail(72, 'its interpreter "/bin/none"');
+  const withoutTop = (snapshot) => snapshot.replace(/^\. .*\n/m, "");
+  expect(withoutTop(box.snapshot())).toBe(withoutTop(before));
+});
+
+test("a module that the JDK lacks is named", async () => {
+  const box = makerBox("", "real");
+  expect(await box.make("new --modules java.base,java.bse")).toFail(70, '"java.bse"', "--list-modules");
+  expect(box.host("ls")).toBe("jdk\n");
+});
+
+test("a Java for another processor is refused", async () => {
+  const box = makerBox("printf '\\x15' | dd of=jdk/bin/java bs=1 seek=18 conv=notrunc status=none");
+  expect(await box.make("new")).toFail(69, "built for another system");
+});
+
+testWith("root")("another user's directory is refused, however open it is", async () => {
+  const box = makerBox();
+  run(["mkdir", "-m", "777", box.path("theirs")]);
+  expect(await box.make("theirs")).toFail(67, "belongs to uid 0");
+});
+
+const LISTING_JAVA = `echo 'int puts(const char *); int main() { puts("java.base@1"); }' | gcc -o jdk/bin/java -xc -`;
+
+testWith("gcc").each([
+  ["echo own words; exit 1", 71, 'the JDK has no jmods: "own words"'],
+  ["echo java.io.IOException: No space left on device; exit 1", 74, "No space left"],
+])("when jlink runs %j, the status is %d, and nothing is left", async (script, status, text) => {
+  const box = makerBox(`${withJlink(script)}; ${LISTING_JAVA}`);
+  expect(await box.make("a/new --modules java.base")).toFail(status, text);
+  expect(box.host("ls")).toBe("jdk\n");
+});
+
+test.each(["size=1m", "nr_inodes=40"])("a disk with %s fills up, and is left empty", async (option) => {
+  const box = makerBox("mkdir disk");
+  const host = afterMounting(
+    `mount -t tmpfs -o ${option} tmpfs disk; set -- sh -c '"$@"; s=$?; ls -A disk; exit $s' - "$@"`,
+  );
+  for (const path of ["disk/a/image", "disk"]) {
+    const result = await box.make(path, host);
+    expect(result).toFail(74, "ENOSPC", "free some space");
+    expect(result.stdout).toBe("");
+  }
+});
+
+straceTest("a file system that refuses links is reported", async () => {
+  const box = makerBox();
+  expect(await box.make("new", injecting("symlinkat,?symlink:error=EPERM"))).toFail(75, "EPERM", "can hold links");
+  expect(box.host("ls")).toBe("jdk\n");
+});
+
+/** Starts jbox-image, and returns once it is held in the middle of its work: its first ldd waits for the FIFO `go`. */
+async function startSlowly(box, directory, ...prefix) {
+  box.host(`mkdir .hold; cd .hold; mkfifo go; cp /usr/bin/ldd real
+    printf '%s\\n' '#!/bin/sh' "cd $PWD" '[ -e held ] || { : >held; read line <go; }' 'exec ./real "$@"' >ldd; chmod +x ldd`);
+  const running = box.startMaking(directory, {
+    via: [...afterMounting("mount --bind .hold/ldd /usr/bin/ldd").via, ...prefix],
+  });
+  await until("ldd has started", () => box.has(".hold/held"));
+  return running;
+}
+
+test.each(["HUP", "INT", "QUIT", "TERM"])("%s interrupts the work, and nothing is left", async (name) => {
+  const box = makerBox();
+  const { pid, result } = await startSlowly(box, "a/image");
+  const [ldd] = descendants(pid);
+  expect(box.has("a/image")).toBe(false);
+  process.kill(pid, `SIG${name}`);
+  expect(await result).toFail(128 + constants.signals[`SIG${name}`], `interrupted by SIG${name}`);
+  expect(statusField(ldd, "State")).toBeUndefined();
+  expect(box.host("ls")).toBe("jdk\n");
+});
+
+test("under nohup, a hang-up interrupts nothing", async () => {
+  const { pid, result } = await startSlowly(makerBox(), "image", "nohup");
+  for (const name of ["SIGHUP", "SIGTERM"]) process.kill(pid, name);
+  expect(await result).toFail(143);
+});
+
+test("after KILL, an empty DIR is still empty, and the remains are beside it", async () => {
+  const box = makerBox("mkdir image");
+  const { pid, result } = await startSlowly(box, "image");
+  process.kill(-pid, "SIGKILL");
+  await result;
+  expect(box.host("ls . image")).toMatch(/^\.:\nimage\njdk\nunfinished-jbox-image-\w+\n\nimage:\n$/);
+});
+
+straceTest("a signal in the middle of a copy is obeyed before the next step", async () => {
+  const box = makerBox("head -c 9M /dev/zero >jdk/lib/modules");
+  const via = [
+    "strace",
+    "-qqo",
+    ".trace",
+    "-e",
+    "trace=write,execve,clone,clone3,vfork",
+    "-e",
+    "inject=write:signal=TERM:when=4",
+  ];
+  expect(await box.make("image", { via })).toFail(143);
+  expect(box.read(".trace")).not.toMatch(/clone|vfork/);
+});
+
+test("what someone puts at DIR meanwhile stays", async () => {
+  const box = makerBox();
+  const { result } = await startSlowly(box, "image");
+  box.host("mkdir image; touch image/mine; echo >.hold/go");
+  expect(await result).toFail(67);
+  expect(box.host("ls . image")).toBe(".:\nimage\njdk\n\nimage:\nmine\n");
+});
+
+test.each([
+  ["a new directory in new parents, under umask 077", "umask 077", "a/b/image", "700"],
+  ["an empty directory", "mkdir -m 750 image", "image", "750"],
+  ["a link to an empty directory", "mkdir real; ln -s real image", "image/", "755"],
+  ["the working directory", "mkdir image; cd image", ".", "755"],
+  ["a directory whose parent is closed", "mkdir -p a/image; chmod 555 a", "a/image", "755"],
+  ["a mount point", "", "disk", "711"],
+  ["a name with odd bytes", "", "$'-it\\'s \\xff\\n\\e'", "755"],
+])("%s gets the image, and the last line runs it", async (_, setUp, directory, mode) => {
+  const box = makerBox("mkdir tmp disk");
+  const script = `export TMPDIR=$PWD/tmp; ${setUp}
+    line=$(jbox-image -- ${directory} | tail -n 1); ls -A ./${directory}; stat -Lc %a ./${directory} ./${directory}/usr/bin/sh
+    sh -c "$line"; echo "$line" | cut -d ' ' -f 1`;
+  const result = await box.start(["bash", "-ec", script], afterMounting("mount -t tmpfs -o mode=711 tmpfs disk"))
+    .result;
+  expect(result).toEqual({ status: 0, stderr: "", stdout: `${ROOT}${mode}\n755\njbox\n` });
+});
+
+testWith("root", "setfacl")("a project's directory passes on neither its group nor its ACL", async () => {
+  const box = makerBox("setfacl -m d:g:777:rwx .");
+  run(["sh", "-ec", "chgrp 777 .; chmod g+s ."], { cwd: box.dir });
+  expect((await box.make("image")).status).toBe(0);
+  expect(box.host(`find image ! -gid ${USER.gid} -o -perm -2000; getfacl -RPs image`)).toBe("");
+});
+
+test("progress is shown on a terminal", async () => {
+  const { status, stdout } = await makerBox().make("image", calledBy('script -qec "$*" /dev/null'));
+  expect(status).toBe(0);
+  expect(stdout).toMatch(
+    /^jbox-image: copying the Java runtime in .*\njbox-image: copying the shell.*The image is ready/s,
+  );
+});
+
+test("a copy of the binary alone works through a link, and the last line names that copy", async () => {
+  const box = makerBox(`cp ${binDirectory()}/jbox mine; ln -s mine jbox-image`);
+  expect(box.host("./jbox-image image")).toContain(`\n${box.path("mine")} --image-basedir image `);
+});
+
+test("npm run image takes DIR from where it is called, and fails with 1", async () => {
+  const box = makerBox();
+  const options = { cwd: PROJECT, env: { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME } };
+  const make = () => start([process.execPath, "tools/image.ts", "image"], options).result;
+  expect((await make()).status).toBe(0);
+  expect(box.host("ls image")).toBe(ROOT);
+  expect(await make()).toFail(1, "not an empty directory");
+});

@@ -1,0 +1,198 @@
+// What jbox-image puts into an image. test/images tries other Javas, and real software.
+
+import { expect, test } from "bun:test";
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { USUAL_PROGRAMS } from "../../src/image/programs";
+import { PROJECT } from "../../tools/project";
+import { jdkTool } from "../../tools/workspace/jdk";
+import { afterMounting, Box } from "../support/box";
+import { makerBox } from "../support/maker";
+import { testWith } from "../support/needs";
+import { javaImage } from "../support/shared";
+
+const APP = "--ro-volume app:/app";
+const gccTest = testWith("gcc");
+/** Builds lib/libNAME.so, and a program that prints what that library returns. */
+const withLibrary = (name, program, flags) =>
+  `mkdir -p lib bin; echo 'int answer() { return 42; }' | gcc -shared -o lib/lib${name}.so -xc -
+  echo 'int answer(); int main() { return answer(); }' | gcc -o ${program} -xc - -Llib -l${name} ${flags}`;
+
+test("the image has certificates, a user, class sharing, a UTF-8 locale, /tmp and a shell", async () => {
+  const { log } = await Box.withJava().run("java -cp /app Probe image", `${APP} --env-var LANG=C.UTF-8`);
+  expect(log).toBe("trusts: true\nuser: root\nshares classes: true\nfile: /tmp/café\nshell: 7\n");
+});
+
+test("the runtime has every module, and lacks only what no program needs", async () => {
+  const box = Box.withJava();
+  expect((await box.run("java --list-modules")).log).toBe(box.host(`${jdkTool("java")} --list-modules`));
+  expect(box.host("ls image/opt/java image/opt/java/lib")).not.toMatch(/^(jmods|include|man|docs|src\.zip)$/m);
+});
+
+test("a JVM has a random generator, and can attach to itself", async () => {
+  const result = await Box.withJava().run("java -Djdk.attach.allowAttachSelf -cp /app Probe random attach", APP);
+  expect(result).toMatchObject({ status: 0, log: "true\n1\n" });
+});
+
+testWith("/etc/fonts/fonts.conf", "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf")("text can be drawn", async () => {
+  const result = await Box.withJava().run("java -cp /app Probe draw", APP);
+  expect(result).toMatchObject({ status: 0, log: "true\ntrue\ntrue\n", errorLog: "" });
+});
+
+test("a source file runs", async () => {
+  const box = Box.withJava("mkdir src");
+  copyFileSync(join(PROJECT, "examples/Hello.java"), box.path("src/Hello.java"));
+  expect((await box.run("java /src/Hello.java", "--ro-volume src:/src")).log).toBe("Hello from the sandbox\n");
+});
+
+test("each usual program that the host has starts, and scripts find their directories", async () => {
+  const names = USUAL_PROGRAMS.filter((name) => Bun.which(name, { PATH: "/usr/bin:/bin:/usr/sbin:/sbin" }));
+  expect(names).toEqual(expect.arrayContaining(["bash", "xargs", "tr", "awk", "cut", "sort", "head", "echo"]));
+  const script = `for name; do /usr/bin/$name --version >/dev/null 2>&1; [ $? -lt 126 ] || echo "$name fails"; done
+    stat -Lc %a /tmp /var/tmp /run /var/run; echo b a | tr ' ' '\\n' | sort | xargs | awk '{ print $2 }' | cut -c1`;
+  const { log } = await Box.withJava().run(["/bin/bash", "-c", script, "-", ...names]);
+  expect(log).toBe("1777\n1777\n755\n755\nb\n");
+});
+
+test("the image is the user's alone to write, has no set-id file, and no link that leads out", () => {
+  const box = new Box("", javaImage());
+  const odd =
+    "-type l \\( -lname '/*' -o -xtype l \\) -o ! -type l \\( -perm /6022 ! -perm 1777 -o ! -user $(id -u) \\)";
+  expect(box.host(`find image/ \\( ${odd} \\) -print`)).toBe("");
+});
+
+gccTest("native code for an older host finds the libraries that it names", async () => {
+  const names = ["libpthread.so.0", "libdl.so.2", "librt.so.1", "libutil.so.1", "libstdc++.so.6", "libz.so.1"];
+  const flags = names.map((name) => `-l:${name}`).join(" ");
+  const box = Box.withJava(`mkdir v; echo 'int main() {}' | gcc -o v/old -xc - -Wl,--no-as-needed ${flags}`);
+  expect(await box.run("/v/old", "--ro-volume v:/v")).toMatchObject({ status: 0, errorLog: "" });
+});
+
+test("--modules links a smaller runtime, with the host's trust store and an archive of classes", async () => {
+  const box = makerBox("", "real");
+  expect(await box.make("image --modules java.logging, --modules=java.xml")).toMatchObject({ status: 0, stderr: "" });
+  expect((await box.run("java --list-modules")).log.match(/^[\w.]+/gm)).toEqual([
+    "java.base",
+    "java.logging",
+    "java.xml",
+  ]);
+  expect((await box.run("java -version")).errorLog).toContain("sharing");
+  box.host('cmp "$JAVA_HOME/lib/security/cacerts" image/opt/java/lib/security/cacerts');
+  expect(box.has("image/usr/share/fonts")).toBe(false);
+});
+
+test("links within the runtime stay, links that lead out are followed, and the rest are left out", async () => {
+  const box = makerBox(`mkdir -p out/conf jdk/{jmods,lib/man}; echo outer >out/conf/file; echo secret >jdk/lib/password
+    chmod 600 jdk/lib/password; echo x >jdk/lib/locked; chmod 0 jdk/lib/locked; echo mod >jdk/jmods/a; mkfifo jdk/fifo
+    cp /bin/true jdk/bin/setid; chmod 6777 jdk/bin/setid
+    cd jdk; ln -s ../out/conf conf; ln -s $PWD/lib/password inner; ln -s jmods/a kept; ln -s none dangling; ln -s .. up
+    ln -s . ../out/conf/loop; ln -s self self`);
+  const { status, stderr } = await box.make("jdk/image");
+  expect({ status, stderr }).toEqual({
+    status: 0,
+    stderr: expect.stringMatching(/^jbox-image: warning: you may not read ".*locked".*\n$/),
+  });
+  expect(
+    box.host("cd jdk/image/opt/java; find . -mindepth 1 -printf '%P %y %m\\n' | LC_ALL=C sort").split("\n"),
+  ).toEqual([
+    ...["bin d 755", "bin/java f 755", "bin/setid f 755", "conf d 755", "conf/file f 644", "inner l 777", "kept f 644"],
+    ...["lib d 755", "lib/man d 755", "lib/modules f 644", "lib/password f 600", "lib/security d 755"],
+    ...["lib/security/cacerts f 644", ""],
+  ]);
+  expect(box.read("jdk/image/opt/java/inner")).toBe("secret\n");
+});
+
+test("of a conda environment that holds Java 8, only the JDK's files are copied", async () => {
+  const box = makerBox(`mkdir jdk/conda-meta; touch jdk/bin/python jdk/lib/mod
+    echo '{"files": ["bin/java", "lib/modules", "lib/security/cacerts"]}' >jdk/conda-meta/openjdk-8.0.1-h0.json`);
+  expect((await box.make("image")).status).toBe(0);
+  expect(box.host("cd image/opt/java; find . -type f | sort")).toBe(
+    "./bin/java\n./lib/modules\n./lib/security/cacerts\n",
+  );
+});
+
+test.each([
+  ["a link on the path", "ln -s ../jdk/bin/java bin/java"],
+  [
+    "a version manager's script",
+    `printf '#!/bin/sh\\necho "    java.home = %s" >&2' $PWD/jdk >bin/java; chmod +x bin/java`,
+  ],
+  [
+    "the JRE in a JDK 8",
+    "cp -a jdk jre; mv jre/lib/{modules,rt.jar}; mv jre jdk; touch jdk/bin/javac; ln -s ../jdk/jre/bin/java bin",
+  ],
+])("without JAVA_HOME, the runtime is found through %s", async (_, setUp) => {
+  const box = makerBox(`mkdir bin; ${setUp}; touch jdk/mark`);
+  box.env = { PATH: `${box.path("bin")}:${box.env.PATH}` };
+  expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
+  expect(box.has("image/opt/java/mark")).toBe(true);
+});
+
+gccTest.each([
+  ["a relative RPATH", "-Wl,-rpath,'$ORIGIN/../../lib'", ""],
+  ["an absolute RPATH", "-Wl,-rpath,$PWD/lib", ""],
+  ["LD_LIBRARY_PATH", "", "lib"],
+])("a library that Java finds through %s is there, even where a volume hides its place", async (_, flags, search) => {
+  const box = makerBox(`mkdir v; ${withLibrary("answer", "jdk/bin/java", flags)}`);
+  if (search) box.env.LD_LIBRARY_PATH = box.path(search);
+  expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
+  expect((await box.run("java", `--ro-volume v:${box.dir}`)).status).toBe(42);
+});
+
+gccTest("Java and the system's programs each keep their own library of one name", async () => {
+  const rename = "-Wl,-soname,libtinfo.so.6";
+  const box = makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared ${rename} -o lib/libtinfo.so.6 -xc -
+    echo 'int answer(); int main() { return answer(); }' | gcc -o jdk/bin/java -xc - -xnone lib/* -Wl,-rpath,'$ORIGIN/../../lib'`);
+  expect((await box.make("image")).status).toBe(0);
+  expect(await box.sh("java; echo $?")).toMatchObject({ log: "42\n", errorLog: "" });
+});
+
+gccTest("a missing library stops the work, unless only windows, sound or fonts need it", async () => {
+  const box = makerBox(`${withLibrary("absent", "jdk/lib/libjsound.so", "-shared")}; rm -r lib`);
+  const { status, stderr } = await box.make("image");
+  expect({ status, stderr }).toEqual({
+    status: 0,
+    stderr: expect.stringMatching(/^jbox-image: warning: .*"libabsent.so" \(for .*libjsound/),
+  });
+  box.host("mv jdk/lib/lib{jsound,javajpeg}.so");
+  expect(await box.make("other")).toFail(73, '"libabsent.so"', "libjavajpeg.so", "LD_LIBRARY_PATH");
+  expect(box.host("ls")).toBe("bin\nimage\njdk\n");
+});
+
+gccTest("--with adds programs by name or path, with their libraries and interpreters", async () => {
+  const box = makerBox(`${withLibrary("answer", "bin/tool", "-Wl,-rpath,'$ORIGIN/../lib'")}; cp bin/tool bin/sort
+    echo '#!/usr/bin/env tool' >script; echo '#!'$PWD/bin/tool >direct; chmod +x script direct`);
+  box.env.PATH = `${box.env.PATH}:${box.path("bin")}`;
+  const words = "--with ./script --with=./direct image --with tac --with bin/sort --with jdk/bin/java";
+  expect(await box.make(words)).toMatchObject({ status: 0, stderr: "" });
+  const script =
+    "for each in script direct sort; do $each; echo $?; done; printf 'a\\nb\\n' | tac; readlink -f /usr/bin/java";
+  expect((await box.sh(script)).log).toBe("42\n42\n42\nb\na\n/opt/java/bin/java\n");
+  box.host("rm -r lib");
+  expect(await box.make("other --with tool")).toFail(73, '"libanswer.so"');
+});
+
+test.each([
+  ["a link", "ln -s ../usr/share/zoneinfo/Asia/Tokyo etc/localtime"],
+  ["a copy", "cp share/zoneinfo/Asia/Tokyo etc/localtime"],
+])("the image has the host's time zone, where /etc/localtime is %s", async (_, setUp) => {
+  const box = makerBox(`mkdir -p etc share/zoneinfo/Asia; echo seoul >share/zoneinfo/Asia/Seoul
+    echo tokyo | tee share/zoneinfo/{Asia/Tokyo,posixrules}; ${setUp}`);
+  const host = afterMounting("mount --bind etc /etc; mount --bind share /usr/share");
+  expect((await box.make("image", host)).status).toBe(0);
+  expect(box.host("cat image/etc/localtime; readlink image/etc/localtime")).toBe(
+    "tokyo\n../usr/share/zoneinfo/Asia/Tokyo\n",
+  );
+});
+
+test.each([
+  ["mount -t tmpfs tmpfs /usr/share", /no fonts.*fonts-dejavu-core/],
+  ["mount -t tmpfs tmpfs /usr/lib/locale", /no C.UTF-8 locale/],
+  ["rm jdk/lib/security/cacerts", /no trust store/],
+])("after %j, the image is made with a warning", async (script, warning) => {
+  const { status, stderr } = await makerBox("cp /bin/true jdk/lib/libfontmanager.so").make(
+    "image",
+    afterMounting(script),
+  );
+  expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringMatching(warning) });
+});
