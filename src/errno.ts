@@ -8,3 +8,11 @@ export const ERRNOS = {
 } as const;
 
 export type Errno = keyof typeof ERRNOS;
+
+/** What a call throws when it fails. Most are caught and never shown, so the message is made only on demand. */
+export class SystemError {
+  constructor(
+    readonly errno: Errno | undefined,
+    readonly describe: () => string,
+  ) {}
+}

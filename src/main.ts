@@ -10,9 +10,9 @@ import { blockSignals, shedThreads } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
 import { commandLine } from "./linux/processes";
-import { toFailure } from "./linux/step";
 import { split } from "./path";
 import { runIntermediate } from "./sandbox/sandbox";
+import { toFailure } from "./step";
 
 /** The build puts the usage text here. */
 declare const USAGE: string;

@@ -1,6 +1,7 @@
 // The ways in which jbox-image fails.
 import { type Bytes, quote } from "../bytes";
-import { print, SystemError } from "../linux/ffi";
+import { SystemError } from "../errno";
+import { print } from "../linux/ffi";
 
 /** Scripts rely on these numbers: never change or reuse one. The docs and the man page are generated from here. */
 // biome-ignore format: a table
@@ -37,7 +38,7 @@ export function toImageFailure(error: unknown, kind: "cannotCreate" | "cannotCop
   if (error instanceof ImageFailure) return error;
   if (!(error instanceof SystemError)) return new ImageFailure(125, quote(String(error)), "report this as a bug");
   const isFull = error.errno === "ENOSPC" || error.errno === "EDQUOT" || error.errno === "EFBIG";
-  return failure(isFull ? "diskFull" : kind, `cannot make the image: ${error.message}`);
+  return failure(isFull ? "diskFull" : kind, `cannot make the image: ${error.describe()}`);
 }
 
 export function warn(message: Bytes): void {

@@ -35,18 +35,16 @@ function findCrashReport({ hostLogs, onHost }: Launch): Bytes | undefined {
   return candidates.map(onHost).find((path) => path && tail(path, 1));
 }
 
-/** The end of a regular file, or else nothing. It follows no link in any part of the path, and waits for no FIFO. */
+/** The end of a regular file, or else nothing. */
 function tail(path: Bytes, most: number): Bytes {
+  const readEnd = (fd: number): Bytes => (stat(fd).type === "file" ? readAt(fd, -most, most) : "");
+  return bestEffort(() => closing(openWarily(path), readEnd)) ?? "";
+}
+
+/** Follows no link in any part of the path, and waits for no FIFO. */
+function openWarily(path: Bytes): number {
   const [parent, name] = split(path);
-  const descend = (above: number, each: Bytes): number => closing(above, () => openSubdirectory(above, each));
-  const flags = ["O_RDONLY", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY"] as const;
-  const openIt = (): number =>
-    closing(components(parent).reduce(descend, openSubdirectory("AT_FDCWD", "/")), (fd) =>
-      sys.openat(fd, name, flags, 0),
-    );
-  const read = (fd: number): Bytes => {
-    const { type, size } = stat(fd);
-    return type === "file" ? readAt(fd, Math.max(0, size - most), most) : "";
-  };
-  return bestEffort(() => closing(openIt(), read)) ?? "";
+  let directory = openSubdirectory("AT_FDCWD", "/");
+  for (const each of components(parent)) directory = closing(directory, (above) => openSubdirectory(above, each));
+  return closing(directory, (fd) => sys.openat(fd, name, ["O_RDONLY", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY"], 0));
 }

@@ -1,9 +1,9 @@
 // The launcher: it stays in the host's namespaces from start to end.
 import type { Request } from "../cli/request";
-import { traceTo } from "../linux/ffi";
-import { step, toFailure, warn } from "../linux/step";
+import { traceTo, warn } from "../linux/ffi";
 import { checkHost } from "../plan/checks";
 import { type Launch, makePlan } from "../plan/plan";
+import { step, toFailure } from "../step";
 import { tellWhereToLook } from "./aftermath";
 import { blameImage, diagnose } from "./diagnose";
 import type { ProcessHandle } from "./handle";

@@ -1,7 +1,7 @@
 // The launcher's ends of the pipes and the socket of channel.ts. At the far ends is the intermediate, then init.
 import * as sys from "../linux/calls";
 import { writeAll } from "../linux/files";
-import { step } from "../linux/step";
+import { step } from "../step";
 
 export class Pipes {
   constructor(

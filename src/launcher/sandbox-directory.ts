@@ -1,11 +1,11 @@
 import { type Bytes, quote } from "../bytes";
 import { MOVE_SANDBOX } from "../failure";
 import * as sys from "../linux/calls";
-import { bestEffort } from "../linux/ffi";
+import { bestEffort, warn } from "../linux/ffi";
 import { dropAcls, lacksUserAttributes, removeTree } from "../linux/files";
-import { step, warn } from "../linux/step";
 import { join } from "../path";
 import { type Host, OVERLAY_DIRECTORIES } from "../plan/host";
+import { step } from "../step";
 import type { OptionalCall } from "./optional-calls";
 
 export class SandboxDirectory {

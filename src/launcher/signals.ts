@@ -6,7 +6,7 @@ import { bestEffort } from "../linux/ffi";
 import { poll, readFile, readLink } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { SHAPES, Struct } from "../linux/structures";
-import { PASSED_ON } from "../plan/pid1";
+import { PASSED_ON } from "../plan/policy";
 
 const READ: Signal[] = [...PASSED_ON, "SIGCHLD"];
 const SI_USER = 0;

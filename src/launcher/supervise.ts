@@ -1,14 +1,15 @@
 // Waits for init and passes signals on, as if the program were a command that the caller had started itself.
+
 import { decodeReport, encode, type Plan } from "../channel";
 import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
-import { bestEffort } from "../linux/ffi";
+import { bestEffort, succeeds } from "../linux/ffi";
 import { poll, readAll } from "../linux/files";
 import { neverExecuted, processTree } from "../linux/processes";
 import { letContinue, receiveNotification } from "../linux/seccomp";
 import { receiveDescriptor } from "../linux/sockets";
-import { Pid1 } from "../plan/pid1";
 import type { ProcessHandle } from "./handle";
+import { Pid1 } from "./pid1";
 import type { Pipes } from "./pipes";
 import type { Signals } from "./signals";
 
@@ -35,10 +36,11 @@ export function supervise(init: ProcessHandle, { socket }: Pipes, signals: Signa
     if (ending) return ending.signal ? 128 + (init.killedFor ?? ending.signal) : ending.code;
     const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", -1);
     if (signalled.some(Boolean)) takeSignal(init, signals, (signal) => forward(init, rules, signal));
-    if (!asked || (asked & CONSTANTS.POLLIN && bestEffort(() => answerOne(init, rules, listener)))) continue;
-    // The listener has hung up or broken, and would wake the launcher for ever.
-    sys.close(listener);
-    listener = -1;
+    if (asked && !answerOne(init, rules, listener, asked)) {
+      // The listener has hung up or broken, and would wake the launcher for ever.
+      sys.close(listener);
+      listener = -1;
+    }
   }
 }
 
@@ -54,13 +56,15 @@ function forward(init: ProcessHandle, rules: Pid1, signal: number): void {
   else sys.kill(signal === SIGNALS.SIGINT ? -init.pid : init.pid, signal);
 }
 
-/** One call at a time, so that a flood of them cannot hold up the launcher's own signals. */
-function answerOne(init: ProcessHandle, rules: Pid1, listener: number): true {
-  const call = receiveNotification(listener);
-  const signal = call && bestEffort(() => rules.fatalSignalOf(call));
-  if (signal) init.killFor(signal);
-  else if (call) letContinue(listener, call.id);
-  return true;
+/** One call at a time, so that a flood cannot hold up the launcher's own signals. False if the listener is of no more use. */
+function answerOne(init: ProcessHandle, rules: Pid1, listener: number, events: number): boolean {
+  if (!(events & CONSTANTS.POLLIN)) return false;
+  return succeeds(() => {
+    const call = receiveNotification(listener);
+    const signal = call && bestEffort(() => rules.fatalSignalOf(call));
+    if (signal) init.killFor(signal);
+    else if (call) letContinue(listener, call.id);
+  });
 }
 
 /** Ctrl-Z. The sandbox has no terminal, so each of its processes is stopped by hand. */

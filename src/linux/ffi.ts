@@ -1,7 +1,7 @@
 // The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
 import { CString, dlopen, type Pointer, ptr, read } from "bun:ffi";
 import type { Bytes } from "../bytes";
-import { ERRNOS, type Errno } from "../errno";
+import { ERRNOS, type Errno, SystemError } from "../errno";
 import { ARCH, type ARM64, type X86_64 } from "./arch";
 import { CONSTANTS, nameOf } from "./constants";
 import { SHAPES, Struct } from "./structures";
@@ -35,22 +35,6 @@ const errnoAddress = libc.__errno_location() as Pointer;
 const inFlight: Word[][] = [];
 let traceFd: number | undefined;
 
-export class SystemError {
-  constructor(
-    private readonly code: number,
-    private readonly call: () => Bytes,
-  ) {}
-
-  get errno(): Errno | undefined {
-    return nameOf(ERRNOS, this.code);
-  }
-
-  get message(): Bytes {
-    const meaning = new CString(libc.strerror(this.code) as Pointer);
-    return `${this.call()} failed: ${this.errno ?? `errno ${this.code}`} (${meaning})`;
-  }
-}
-
 export function declare<Values extends Arguments>(
   name: CallName,
   ...parameters: { [Index in keyof Values]: Parameter<Values[Index]> }
@@ -61,7 +45,7 @@ export function declare<Values extends Arguments>(
     if (traceFd !== undefined && !print(traceFd, `${show(values)}\n`)) traceFd = undefined;
     const words = kinds.map((each, index) => each.encode(values[index]));
     const result = invoke(name, words);
-    if (result < 0) throw new SystemError(-result, () => show(values));
+    if (result < 0) throw failed(-result, () => show(values));
     return result;
   };
 }
@@ -86,6 +70,10 @@ export function bestEffort<Result>(action: () => Result): Result | undefined {
   }
 }
 
+export function succeeds(action: () => unknown): boolean {
+  return bestEffort(() => action() ?? true) !== undefined;
+}
+
 export function traceTo(fd: number): void {
   traceFd = fd;
 }
@@ -99,6 +87,10 @@ export function print(fd: number, text: Bytes): boolean {
     else invoke("poll", [new Struct(SHAPES.pollfd).set("fd", fd).set("events", CONSTANTS.POLLOUT).memory, 1, -1]);
   }
   return true;
+}
+
+export function warn(message: Bytes): void {
+  print(2, `jbox: warning: ${message}\n`);
 }
 
 export function address(word: Word): number {
@@ -120,4 +112,10 @@ function invoke(name: CallName, words: Word[]): number {
   if (errno === ERRNOS.EINTR) return invoke(name, words);
   if (name === "posix_spawn") return -result; // alone in returning its errno
   return result < 0 ? -errno : result;
+}
+
+function failed(code: number, call: () => Bytes): SystemError {
+  const errno = nameOf(ERRNOS, code);
+  const meaning = (): Bytes => `${errno ?? `errno ${code}`} (${new CString(libc.strerror(code) as Pointer)})`;
+  return new SystemError(errno, () => `${call()} failed: ${meaning()}`);
 }

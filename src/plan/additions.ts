@@ -3,7 +3,7 @@ import type { Bytes } from "../bytes";
 import type { Addition } from "../channel";
 import { attempt, bestEffort } from "../linux/ffi";
 import { closing, kernelNames, lstat, open, readAll, readFile, stat } from "../linux/files";
-import { mergeHosts } from "./hosts";
+import { mergeHosts } from "./etc-hosts";
 import type { Layout, Mount } from "./layout";
 import { ownAddress } from "./own-address";
 
@@ -20,23 +20,25 @@ interface Place {
 }
 
 export function planAdditions(layout: Layout<Mount>): Addition[] {
-  const at = (path: Bytes, make: (place: Place) => Addition | false): Addition[] => {
-    const place = findPlace(layout, path);
-    const addition = place && make(place);
-    return addition ? [addition] : [];
-  };
-  const file = (content: Bytes) => (place: Place) => place.has !== "a file" && { path: place.path, content };
-  const directory = (mode: number) => (place: Place) => place.has === "nothing" && { path: place.path, mode };
-  const passwd = at("/etc/passwd", file(PASSWD));
+  const place = (name: Bytes): Place | undefined => findPlace(layout, name);
+  const passwd = unlessFilled(place("/etc/passwd"), { content: PASSWD });
   return [
-    ...at("/etc/hosts", hosts),
-    ...at("/etc/resolv.conf", resolver),
-    ...passwd,
-    ...at("/etc/group", file(GROUP)),
-    ...at("/etc/mtab", ({ path, has }) => has === "nothing" && { path, target: "/proc/self/mounts" }),
-    ...at("/tmp", directory(0o1777)),
-    ...(passwd.length > 0 ? at("/root", directory(0o700)) : []),
-  ];
+    hosts(place("/etc/hosts")),
+    resolver(place("/etc/resolv.conf")),
+    passwd,
+    unlessFilled(place("/etc/group"), { content: GROUP }),
+    ifMissing(place("/etc/mtab"), { target: "/proc/self/mounts" }),
+    ifMissing(place("/tmp"), { mode: 0o1777 }),
+    passwd && ifMissing(place("/root"), { mode: 0o700 }),
+  ].filter((addition) => addition !== undefined);
+}
+
+function ifMissing(place: Place | undefined, what: { target: Bytes } | { mode: number }): Addition | undefined {
+  return place?.has === "nothing" ? { path: place.path, ...what } : undefined;
+}
+
+function unlessFilled(place: Place | undefined, what: { content: Bytes; isEssential?: true }): Addition | undefined {
+  return place && place.has !== "a file" ? { path: place.path, ...what } : undefined;
 }
 
 /** Undefined where a mount shows, or where the image has something other than a regular file. */
@@ -51,12 +53,12 @@ function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
   return isMissing ? { path, hostPath, has: "nothing" } : undefined;
 }
 
-function hosts({ path, hostPath, has }: Place): Addition | false {
-  const isBlank = has !== "a file";
-  const ofImage = isBlank ? "" : readHosts(hostPath);
-  if (ofImage === undefined) return false;
+function hosts(place: Place | undefined): Addition | undefined {
+  const isBlank = place?.has !== "a file";
+  const ofImage = isBlank ? "" : readHosts(place.hostPath);
+  if (!place || ofImage === undefined) return undefined;
   const content = mergeHosts(ofImage, readHosts("/etc/hosts") ?? "", kernelNames().host, ownAddress);
-  return content !== ofImage && { path, content, isEssential: isBlank };
+  return content === ofImage ? undefined : { path: place.path, content, isEssential: isBlank };
 }
 
 function readHosts(path: Bytes): Bytes | undefined {
@@ -67,7 +69,7 @@ function readHosts(path: Bytes): Bytes | undefined {
   return bestEffort(() => closing(open(path, ["O_RDONLY", "O_NONBLOCK", "O_NOCTTY"]), readIfSmall));
 }
 
-function resolver({ path, has }: Place): Addition | false {
-  const content = has !== "a file" && bestEffort(() => readFile("/etc/resolv.conf"));
-  return !!content && { path, content, isEssential: true };
+function resolver(place: Place | undefined): Addition | undefined {
+  const content = bestEffort(() => readFile("/etc/resolv.conf"));
+  return content ? unlessFilled(place, { content, isEssential: true }) : undefined;
 }

@@ -16,8 +16,8 @@ import {
   stat,
 } from "../linux/files";
 import { ownIds } from "../linux/processes";
-import { step, toFailure } from "../linux/step";
 import { join, split } from "../path";
+import { step, toFailure } from "../step";
 import { explainOwner, explainPath, isUnexpandedTilde } from "./explain-path";
 import { type Host, type HostDirectory, OVERLAY_DIRECTORIES } from "./host";
 import { refuseImageOverlap } from "./overlap";

@@ -1,45 +1,34 @@
-// Compiles the tables of policy.ts and pid1.ts for the kernel.
+// Compiles the tables of policy.ts for the kernel.
 import type { Bytes } from "../bytes";
 import { ERRNOS } from "../errno";
 import { ARCH, type Convention, numberOf, type ProgramCall } from "../linux/arch";
 import { assemble, finish, jump, jumpIf, jumpUnless, type Line, load } from "../linux/bpf";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { SHAPES } from "../linux/structures";
-import { ASKED_ABOUT, SAMPLING_SIGNAL, SIGNAL_CALLS } from "./pid1";
-import { REFUSED } from "./policy";
+import { ASKED_ABOUT, REFUSED, SAMPLING_SIGNAL, SIGNAL_CALLS } from "./policy";
 
 const { SECCOMP_RET_ALLOW, SECCOMP_RET_ERRNO, SECCOMP_RET_USER_NOTIF } = CONSTANTS;
 const { nr, arch, args } = SHAPES.seccomp_data.fields;
 
 /** Where there is no listener, the signals go straight to the kernel. */
 export function compileFilter(hasListener: boolean, conventions = ARCH.conventions): Bytes {
+  return assemble([...sortByNumber(conventions), ...sortSignals(), ...verdicts(hasListener)]);
+}
+
+/** Only the call's number is read on the way to most verdicts, so the kernel remembers them and skips the filter. */
+function sortByNumber(conventions: readonly Convention[]): Line[] {
   const audits = [...new Set(conventions.map(({ audit }) => audit))];
-  return assemble([
+  return [
     load(arch[0]),
     ...audits.map((audit) => jumpIf(audit, `audit ${audit}`)),
     finish(SECCOMP_RET_ERRNO | ERRNOS.ENOSYS),
-    // Only the number is read on the way to most verdicts, so the kernel remembers them and skips the filter.
     ...audits.flatMap((audit) => [
       `audit ${audit}`,
       load(nr[0]),
       ...conventions.filter((each) => each.audit === audit).flatMap(sortCalls),
       finish(SECCOMP_RET_ALLOW),
     ]),
-    ...SIGNAL_CALLS.flatMap(({ call, process, thread, signal }) => [
-      call,
-      ...(process === undefined ? [] : [loadInt(process), jumpUnless(1, "allow")]),
-      loadInt(signal),
-      ...(thread === undefined ? [] : [jumpUnless(SAMPLING_SIGNAL, "signal"), loadInt(thread), jumpUnless(1, "allow")]),
-      jump(thread === undefined ? "signal" : "ask"),
-    ]),
-    "signal",
-    ...ASKED_ABOUT.map((name) => jumpIf(SIGNALS[name], "ask")),
-    "allow",
-    finish(SECCOMP_RET_ALLOW),
-    "ask",
-    finish(hasListener ? SECCOMP_RET_USER_NOTIF : SECCOMP_RET_ALLOW),
-    ...(["EPERM", "ENOSYS"] as const).flatMap((errno) => [errno, finish(SECCOMP_RET_ERRNO | ERRNOS[errno])]),
-  ]);
+  ];
 }
 
 function sortCalls(convention: Convention): Line[] {
@@ -51,6 +40,26 @@ function sortCalls(convention: Convention): Line[] {
     ...REFUSED.flatMap(([calls, errno]) => calls.flatMap((call) => send(call, errno))),
     ...SIGNAL_CALLS.flatMap(({ call }) => send(call, call)),
   ];
+}
+
+/** A signal is asked about if it is aimed at PID 1 and is in the table. The last line falls through to "allow". */
+function sortSignals(): Line[] {
+  const allowUnlessOne = (argument: number): Line[] => [loadInt(argument), jumpUnless(1, "allow")];
+  const ofCalls = SIGNAL_CALLS.flatMap(({ call, process, thread, signal }) => {
+    const start = [call, ...(process === undefined ? [] : allowUnlessOne(process)), loadInt(signal)];
+    if (thread === undefined) return [...start, jump("signal")];
+    return [...start, jumpUnless(SAMPLING_SIGNAL, "signal"), ...allowUnlessOne(thread), jump("ask")];
+  });
+  return [...ofCalls, "signal", ...ASKED_ABOUT.map((name) => jumpIf(SIGNALS[name], "ask"))];
+}
+
+function verdicts(hasListener: boolean): Line[] {
+  const refusals = (["EPERM", "ENOSYS"] as const).flatMap((errno) => [
+    errno,
+    finish(SECCOMP_RET_ERRNO | ERRNOS[errno]),
+  ]);
+  const ask = hasListener ? SECCOMP_RET_USER_NOTIF : SECCOMP_RET_ALLOW;
+  return ["allow", finish(SECCOMP_RET_ALLOW), "ask", finish(ask), ...refusals];
 }
 
 /** The low half of an argument: all that the kernel reads of an int. */

@@ -1,5 +1,7 @@
-// The calls that the program's filter refuses. docs/security.md lists them from here.
+// What the program's filter refuses, and the signals that the launcher takes an interest in. The docs list them from here.
+
 import type { ProgramCall } from "../linux/arch";
+import { SIGNALS, type Signal } from "../linux/constants";
 
 /**
  * Nobody can turn the filter off, so it holds only what Java software has no use for. Each call fails as on a host
@@ -19,4 +21,26 @@ export const REFUSED: readonly (readonly [calls: readonly ProgramCall[], errno: 
   [["quotactl", "quotactl_fd"], "ENOSYS", "Read and set the host's disk quotas"],
   [["clock_settime", "clock_settime64", "settimeofday", "stime"], "EPERM", "Set the host's clock"],
   [["bdflush", "lookup_dcookie", "sysfs", "uselib", "ustat"], "ENOSYS", "Obsolete, and little tested"],
+];
+
+/** The signals that the launcher passes on to the program. */
+// biome-ignore format: a list
+export const PASSED_ON: readonly Signal[] = [
+  "SIGHUP", "SIGINT", "SIGQUIT", "SIGILL", "SIGTRAP", "SIGABRT", "SIGBUS", "SIGFPE", "SIGUSR1", "SIGSEGV", "SIGUSR2",
+  "SIGTERM",
+];
+
+/** The filter asks the launcher when the sandbox aims one of these at PID 1. Profilers send others too often. */
+export const ASKED_ABOUT: readonly Signal[] = [...PASSED_ON, "SIGKILL", "SIGPIPE", "SIGSYS"];
+
+/** A JVM samples its threads with this signal, but never thread 1. The filter does not ask about the other threads. */
+export const SAMPLING_SIGNAL = SIGNALS.SIGUSR2;
+
+/** The calls that send a signal, and which of their arguments hold the signal and its target. */
+export const SIGNAL_CALLS: readonly { call: ProgramCall; process?: number; thread?: number; signal: number }[] = [
+  { call: "kill", process: 0, signal: 1 },
+  { call: "rt_sigqueueinfo", process: 0, signal: 1 },
+  { call: "tgkill", process: 0, thread: 1, signal: 2 },
+  { call: "rt_tgsigqueueinfo", process: 0, thread: 1, signal: 2 },
+  { call: "tkill", thread: 0, signal: 1 },
 ];

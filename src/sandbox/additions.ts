@@ -3,8 +3,8 @@ import type { Addition } from "../channel";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
 import { closing, open, writeAll } from "../linux/files";
-import { step } from "../linux/step";
 import { split } from "../path";
+import { step } from "../step";
 import type { Root } from "./root";
 
 /** The plan has only places that lie in the overlay. The image's owner may refuse any of them. */

@@ -2,7 +2,7 @@ import type { Bytes } from "../bytes";
 import { DEVICE_LINKS, DEVICES, type Plan } from "../channel";
 import * as sys from "../linux/calls";
 import { attempt, bestEffort } from "../linux/ffi";
-import { step } from "../linux/step";
+import { step } from "../step";
 import type { Directory, Root } from "./root";
 
 export function prepareDev(root: Root, { places, shmSize, hasTerminals }: Plan): void {

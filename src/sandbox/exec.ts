@@ -5,7 +5,7 @@ import * as sys from "../linux/calls";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
 import { findOnPath, variable } from "../linux/processes";
-import { step, toFailure } from "../linux/step";
+import { step, toFailure } from "../step";
 import { explainExec, explainMissingCommand } from "./explain-exec";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams } from "./streams";

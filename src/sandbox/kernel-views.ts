@@ -1,10 +1,10 @@
 // /proc and /sys: enough to read about the machine, and no way to change it.
 import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
-import { attempt, bestEffort } from "../linux/ffi";
+import { attempt, bestEffort, warn } from "../linux/ffi";
 import { writeFile } from "../linux/files";
 import { lockedFlags } from "../linux/mounts";
-import { step, warn } from "../linux/step";
+import { step } from "../step";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
 

@@ -3,7 +3,7 @@ import { encode } from "../channel";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
 import { pipe, readLink, readSome, writeAll } from "../linux/files";
-import { step } from "../linux/step";
+import { step } from "../step";
 import { dieWithLauncher } from "./privileges";
 
 /** Called in the intermediate, and returns in init: PID 1 of the new PID namespace. */

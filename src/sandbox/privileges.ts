@@ -3,7 +3,7 @@ import * as sys from "../linux/calls";
 import { attempt } from "../linux/ffi";
 import { closeOthersOnExec, poll } from "../linux/files";
 import { processStatus } from "../linux/processes";
-import { step } from "../linux/step";
+import { step } from "../step";
 
 /**
  * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, KILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,

@@ -3,7 +3,7 @@ import { type Connection, decode, encode, GO, type Plan } from "../channel";
 import * as sys from "../linux/calls";
 import { bestEffort, traceTo } from "../linux/ffi";
 import { readAll, readSome, stat, writeAll } from "../linux/files";
-import { toFailure } from "../linux/step";
+import { toFailure } from "../step";
 import { addMissingFiles } from "./additions";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";

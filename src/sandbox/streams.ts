@@ -5,7 +5,7 @@ import * as sys from "../linux/calls";
 import type { Constant } from "../linux/constants";
 import { attempt, bestEffort } from "../linux/ffi";
 import { open, stat } from "../linux/files";
-import { step } from "../linux/step";
+import { step } from "../step";
 import type { Directory, Root } from "./root";
 
 // An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.

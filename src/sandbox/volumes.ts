@@ -3,7 +3,7 @@ import type { Volume } from "../channel";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { stat } from "../linux/files";
-import { step } from "../linux/step";
+import { step } from "../step";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
 

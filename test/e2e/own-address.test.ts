@@ -56,9 +56,9 @@ ipTest("a JVM's getLocalHost gives the address", async () => {
 });
 
 testWith("ip", "root")("under a filter that kills for an IPv4, IPv6 or netlink socket", async () => {
-  const { filter } = afterRootMounting(`${LINKS}; ${TWO}; via 192.0.2.1`, "--net");
+  const { before } = afterRootMounting(`${LINKS}; ${TWO}; via 192.0.2.1`, "--net");
   const killing = refusing(...[2, 10, 16].map((equals) => ({ call: "socket", argument: 0, equals })));
-  expect(await ownAddress({ filter: [...filter, ...killing.filter] })).toBe("192.0.2.9");
+  expect(await ownAddress({ before: [...before, ...killing.before] })).toBe("192.0.2.9");
 });
 
 testWith("ip", "root")("with ProcSubset=pid", async () => {

@@ -49,8 +49,8 @@ test("the program does not start if a volume cannot be made read-only throughout
 
 testWith("root")("nor if, without mount_setattr, a mount below it is out of reach", async () => {
   const host = afterRootMounting("mkdir -m 700 ro/locked; mkdir ro/locked/m; mount -t tmpfs tmpfs ro/locked/m");
-  const filter = [...host.filter, ...WITHOUT_MOUNT_SETATTR.filter];
-  expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { filter })).toFail(107, "/v/locked/m");
+  const before = [...host.before, ...WITHOUT_MOUNT_SETATTR.before];
+  expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { before })).toFail(107, "/v/locked/m");
 });
 
 test.each(["nosuid", "nodev", "noexec", "noatime", "strictatime,nodiratime", "nosuid,nodev,noexec"])(

@@ -5,8 +5,7 @@ import fc from "fast-check";
 import { ARM64, numberOf, X86_64 } from "../../src/linux/arch";
 import { assemble, finish, jumpIf } from "../../src/linux/bpf";
 import { compileFilter } from "../../src/plan/filter";
-import { ASKED_ABOUT, SIGNAL_CALLS } from "../../src/plan/pid1";
-import { REFUSED } from "../../src/plan/policy";
+import { ASKED_ABOUT, REFUSED, SIGNAL_CALLS } from "../../src/plan/policy";
 import { forAll } from "../support/property";
 
 const [ALLOW, ASK, EPERM, ENOSYS] = [0x7fff0000, 0x7fc00000, 0x50001, 0x50026];

@@ -66,9 +66,9 @@ export class Box {
     return run([...AS_USER, "bash", "-ec", script], { cwd: this.dir, env: this.env });
   }
 
-  /** Starts a command as the user. `filter` goes before the change of user, and `via` after it. */
-  start(command, { filter = [], via = [], user = AS_USER, seconds = undefined, ...options } = {}) {
-    const running = start([...filter, ...user, ...via, ...command], { cwd: this.dir, env: this.env, ...options });
+  /** Starts a command as the user. `before` runs before the change of user, and `via` runs after it. */
+  start(command, { before = [], via = [], user = AS_USER, seconds = undefined, ...options } = {}) {
+    const running = start([...before, ...user, ...via, ...command], { cwd: this.dir, env: this.env, ...options });
     const wanted = `${JSON.stringify(command.join(" ").slice(0, 200))} has ended and closed its output`;
     return { ...running, result: inTime(wanted, running.result, seconds) };
   }
@@ -133,7 +133,7 @@ export function afterMounting(script, ...namespaces) {
 
 /** Options to run jbox after root has run a script, in a mount namespace that takes the script's mounts with it. */
 export function afterRootMounting(script, ...namespaces) {
-  return { filter: ["unshare", "--mount", ...namespaces, "bash", "-ec", `${script}\nexec "$@"`, "-"] };
+  return { before: ["unshare", "--mount", ...namespaces, "bash", "-ec", `${script}\nexec "$@"`, "-"] };
 }
 
 /** Options to run jbox after root has made FUSE mounts. Their daemons end with the PID namespace. */
@@ -143,7 +143,7 @@ export function afterFuse(script, ...namespaces) {
 
 /** Options to run jbox under a real seccomp filter: see seccomp.ts for the rules. */
 export function refusing(...rules) {
-  return { filter: [process.execPath, join(import.meta.dir, "seccomp.ts"), JSON.stringify(rules)] };
+  return { before: [process.execPath, join(import.meta.dir, "seccomp.ts"), JSON.stringify(rules)] };
 }
 
 /** Options to run jbox from a host script, which calls it as "$@". */

@@ -2,7 +2,7 @@
 import { description, version } from "../../package.json";
 import { FAILURES } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
-import { PASSED_ON } from "../../src/plan/pid1";
+import { PASSED_ON } from "../../src/plan/policy";
 import { type FlagEntry, flags, IMAGE_SYNOPSIS, imageFlags, SYNOPSIS, WHERE_DOCS_ARE } from "./flags";
 
 const EXAMPLE = `jbox-image ./image

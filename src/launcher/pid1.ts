@@ -1,32 +1,12 @@
 // The rules for PID 1. The kernel drops a signal that would kill it, so the launcher kills it in the signal's place.
-// These functions only decide; launcher/supervise.ts acts. docs/signals.md has the same rules for users.
-import { ARCH, numberOf, type ProgramCall } from "../linux/arch";
-import { SIGNALS, type Signal } from "../linux/constants";
+// These functions only decide; supervise.ts acts. docs/signals.md has the same rules for users.
+
+import { ARCH, numberOf } from "../linux/arch";
+import { SIGNALS } from "../linux/constants";
 import { poll } from "../linux/files";
 import { awaitsSignal, findThread, processStatus } from "../linux/processes";
 import type { Notification } from "../linux/seccomp";
-
-/** The signals that the launcher passes on to the program. */
-// biome-ignore format: a list
-export const PASSED_ON: readonly Signal[] = [
-  "SIGHUP", "SIGINT", "SIGQUIT", "SIGILL", "SIGTRAP", "SIGABRT", "SIGBUS", "SIGFPE", "SIGUSR1", "SIGSEGV", "SIGUSR2",
-  "SIGTERM",
-];
-
-/** The filter asks the launcher when the sandbox aims one of these at PID 1. Profilers send others too often. */
-export const ASKED_ABOUT: readonly Signal[] = [...PASSED_ON, "SIGKILL", "SIGPIPE", "SIGSYS"];
-
-/** A JVM samples its threads with this signal, but never thread 1. The filter does not ask about the other threads. */
-export const SAMPLING_SIGNAL = SIGNALS.SIGUSR2;
-
-/** The calls that send a signal, and which of their arguments hold the signal and its target. */
-export const SIGNAL_CALLS: readonly { call: ProgramCall; process?: number; thread?: number; signal: number }[] = [
-  { call: "kill", process: 0, signal: 1 },
-  { call: "rt_sigqueueinfo", process: 0, signal: 1 },
-  { call: "tgkill", process: 0, thread: 1, signal: 2 },
-  { call: "rt_tgsigqueueinfo", process: 0, thread: 1, signal: 2 },
-  { call: "tkill", thread: 0, signal: 1 },
-];
+import { SIGNAL_CALLS } from "../plan/policy";
 
 const LOOKS = 10;
 const MILLISECONDS_BETWEEN_LOOKS = 5;

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { mergeHosts as merge } from "../../src/plan/hosts";
+import { mergeHosts as merge } from "../../src/plan/etc-hosts";
 import { bytes, forAll } from "../support/property";
 
 const OWN = "127.9.9.9";

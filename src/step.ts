@@ -1,7 +1,7 @@
 // Turns whatever is thrown into a Failure.
-import { type Bytes, quote } from "../bytes";
-import { Failure, type FailureKind } from "../failure";
-import { print, SystemError } from "./ffi";
+import { type Bytes, quote } from "./bytes";
+import { SystemError } from "./errno";
+import { Failure, type FailureKind } from "./failure";
 
 /**
  * Runs one step of the work. If a call in it fails, the user reads "cannot <goal>: <the call and its errno>".
@@ -12,16 +12,12 @@ export function step<Result>(kind: FailureKind, goal: Bytes | (() => Bytes), act
     return action();
   } catch (error) {
     if (!(error instanceof SystemError)) throw error;
-    const message = `cannot ${typeof goal === "string" ? goal : goal()}: ${error.message}`;
+    const message = `cannot ${typeof goal === "string" ? goal : goal()}: ${error.describe()}`;
     throw new Failure(kind, message, undefined, error.errno);
   }
 }
 
 export function toFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
-  return new Failure("internal", error instanceof SystemError ? error.message : quote(String(error)));
-}
-
-export function warn(message: Bytes): void {
-  print(2, `jbox: warning: ${message}\n`);
+  return new Failure("internal", error instanceof SystemError ? error.describe() : quote(String(error)));
 }
