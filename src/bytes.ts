@@ -2,13 +2,17 @@
 export type Bytes = string;
 
 const SHORT_ESCAPES: Record<Bytes, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+/** How jbox's own messages begin. A terminal may wrap a line anywhere, so no other text may hold this. */
+const OWN_PREFIX = /(jbox(?:-image)?):(?!\/)/g;
 
 /** Text that is safe to send to a terminal, on one line. Printable UTF-8 stays readable. */
 export function printable(bytes: Bytes): Bytes {
-  return bytes.replace(
-    /[\xc2-\xf4][\x80-\xbf]+|[^ -~]/g,
-    (found) => SHORT_ESCAPES[found] ?? (isPrintable(found) ? found : toOctal(found)),
-  );
+  return bytes
+    .replace(
+      /[\xc2-\xf4][\x80-\xbf]+|[^ -~]/g,
+      (found) => SHORT_ESCAPES[found] ?? (isPrintable(found) ? found : toOctal(found)),
+    )
+    .replace(OWN_PREFIX, "$1\\072");
 }
 
 /** A C string literal that is safe to send to a terminal. */
@@ -18,14 +22,14 @@ export function quote(bytes: Bytes): Bytes {
 
 /** One word that any POSIX shell reads back exactly, and that is safe to send to a terminal. */
 export function shellWord(word: Bytes): Bytes {
-  if (/^[\w/.:@=-]+$/.test(word) && !word.startsWith("=")) return word;
-  if (isPrintable(word)) return `'${word.replaceAll("'", "'\\''")}'`;
+  if (/^[\w/.:@=-]+$/.test(word) && !word.startsWith("=")) return word.replace(OWN_PREFIX, "$1\\:");
+  if (isPrintable(word)) return `'${word.replaceAll("'", "'\\''").replace(OWN_PREFIX, "$1'':")}'`;
   // The shell would strip the newlines at the end of printf's output: a last slash keeps a directory's.
   return `"$(printf '${word.replace(/[^\w/.]/g, toOctal)}${word.endsWith("\n") ? "/" : ""}')"`;
 }
 
 function isPrintable(bytes: Bytes): boolean {
-  return !/[\p{C}\p{Zl}\p{Zp}\ufffd]/u.test(Buffer.from(bytes, "latin1").toString());
+  return !/[\p{C}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\ufffd]/u.test(Buffer.from(bytes, "latin1").toString());
 }
 
 export function toOctal(bytes: Bytes): string {

@@ -7,7 +7,7 @@ import type { Bytes } from "./bytes";
 import { Failure } from "./failure";
 
 /** argv[0] of the intermediate. */
-export const INTERMEDIATE_ROLE = "jbox:intermediate";
+export const INTERMEDIATE_ROLE = "jbox-intermediate";
 export const GO = "!";
 
 /** What the intermediate needs before it may read anything: it gets this as its last argument. */

@@ -6,10 +6,11 @@ import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
 import { FAILURES } from "./failure";
 import { launch } from "./launcher/launch";
-import { blockSignals, shedThreads } from "./launcher/signals";
+import { restartIfUnfit, runtimeVariables } from "./launcher/runtime";
+import { blockSignals } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
-import { commandLine } from "./linux/processes";
+import { becomeEffectiveUser, commandLine } from "./linux/processes";
 import { split } from "./path";
 import { runIntermediate } from "./sandbox/sandbox";
 import { toFailure } from "./step";
@@ -20,11 +21,13 @@ declare const USAGE: string;
 function run(argv: Bytes[]): number {
   const [name = "", ...words] = argv;
   if (name === INTERMEDIATE_ROLE) return runIntermediate(decode<Connection>(words.at(-1) ?? ""));
+  becomeEffectiveUser();
   // Not an import, so that a launch does not pay for setting up that code.
   if (split(name)[1] === "jbox-image")
     return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
-  shedThreads(argv);
-  return launch(parseRequest(words));
+  const variables = runtimeVariables(argv);
+  restartIfUnfit(argv, variables);
+  return launch(parseRequest(words), variables);
 }
 
 try {

@@ -3,7 +3,7 @@ import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import { dockerCommandHint, dockerVolumeHint } from "./docker";
 import { FLAGS, type FlagName, MAX_VOLUMES } from "./flags";
-import { scan, splitAtEquals } from "./scan";
+import { type Scan, scan, splitAtEquals } from "./scan";
 
 export interface VolumeRequest {
   readonly source: Bytes;
@@ -11,7 +11,7 @@ export interface VolumeRequest {
   readonly readOnly: boolean;
 }
 
-export interface Request {
+export interface Request extends Pick<Scan, "command" | "masked"> {
   readonly image: Bytes;
   readonly sandbox: Bytes;
   /** The read-write volumes, then the read-only ones, each in the order given. */
@@ -19,13 +19,12 @@ export interface Request {
   readonly environment: readonly Bytes[];
   readonly shmSize: string;
   readonly debug: boolean;
-  readonly command: readonly Bytes[];
 }
 
 const DOCKER_OPTIONS = /^((ro|rw|z|Z|U|cached|delegated|r?private|r?shared|r?slave)(,|$))+$/;
 
 export function parseRequest(words: readonly Bytes[]): Request {
-  const { values, command } = scan(words);
+  const { values, command, masked } = scan(words);
   const all = (name: FlagName): readonly Bytes[] => values.get(name) ?? [];
   const required = (name: FlagName): Bytes => {
     const [value] = all(name);
@@ -46,6 +45,7 @@ export function parseRequest(words: readonly Bytes[]): Request {
     shmSize: all("shm-size").map(parseShmSize)[0] ?? FLAGS["shm-size"].default,
     debug: values.has("debug"),
     command,
+    masked,
   };
   if (command.length === 0) throw new Failure("noCommand", "no command to run");
   return request;

@@ -7,6 +7,8 @@ import { FLAGS, type Flag, type FlagName } from "./flags";
 export interface Scan {
   readonly values: ReadonlyMap<FlagName, readonly Bytes[]>;
   readonly command: readonly Bytes[];
+  /** The words, each of its own length, with stars for the values of variables. */
+  readonly masked: readonly Bytes[];
 }
 
 const NAMES = Object.keys(FLAGS) as FlagName[];
@@ -17,6 +19,7 @@ export class UsageWanted extends Failure {}
 export function scan(words: readonly Bytes[]): Scan {
   if (words.length === 0) throw new UsageWanted("noCommand", "no flags and no command");
   const values = new Map<FlagName, Bytes[]>();
+  const masked = [...words];
   let next = 0;
   for (let word = words[0]; word?.startsWith("-") && word !== "-"; word = words[next]) {
     next++;
@@ -25,15 +28,13 @@ export function scan(words: readonly Bytes[]): Scan {
     const name = flagNamed(spelling);
     if (name === undefined) throw unknownFlag(spelling, attached ?? words[next]);
     const flag: Flag = FLAGS[name];
-    let value = attached;
+    const value = attached ?? (flag.type !== "boolean" && isValue(words[next]) ? words[next++] : undefined);
     if (flag.type === "boolean") {
       if (value !== undefined) throw new Failure("flagValue", `--${name} takes no value`, `write --${name} alone`);
-    } else {
-      if (value === undefined && flagNamed(words[next]) === undefined) value = words[next++];
-      if (value === undefined || (value === "" && flag.required)) {
-        throw new Failure("flagValue", `--${name} needs a value`, `write --${name} ${flag.valueHint}`);
-      }
+    } else if (value === undefined || (value === "" && flag.required)) {
+      throw new Failure("flagValue", `--${name} needs a value`, `write --${name} ${flag.valueHint}`);
     }
+    if (name === "env-var") masked[next - 1] = maskEnd(words[next - 1] as Bytes, splitAtEquals(value as Bytes)[1]);
     const given = values.get(name) ?? [];
     if (given.length > 0 && flag.type !== "boolean" && !flag.repeatable) {
       throw new Failure("repeatedFlag", `--${name} is given more than once`);
@@ -41,7 +42,7 @@ export function scan(words: readonly Bytes[]): Scan {
     given.push(value ?? "");
     values.set(name, given);
   }
-  return { values, command: words.slice(next) };
+  return { values, command: words.slice(next), masked };
 }
 
 export function splitAtEquals(word: Bytes): [before: Bytes, after?: Bytes] {
@@ -49,7 +50,16 @@ export function splitAtEquals(word: Bytes): [before: Bytes, after?: Bytes] {
   return equals < 0 ? [word] : [word.slice(0, equals), word.slice(equals + 1)];
 }
 
-function flagNamed(spelling: Bytes | undefined): FlagName | undefined {
+/** Not where a value was forgotten, and another flag or the end of the flags follows. */
+function isValue(word: Bytes | undefined): boolean {
+  return word !== undefined && word !== "--" && flagNamed(splitAtEquals(word)[0]) === undefined;
+}
+
+function maskEnd(word: Bytes, end: Bytes = ""): Bytes {
+  return word.slice(0, word.length - end.length).padEnd(word.length, "*");
+}
+
+function flagNamed(spelling: Bytes): FlagName | undefined {
   return NAMES.find((name) => spelling === `--${name}`);
 }
 

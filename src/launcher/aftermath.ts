@@ -19,7 +19,9 @@ export function tellWhereToLook(status: number, planned: Launch): void {
   if (report) say(`the JVM crashed; its report is ${shellWord(report)}`);
   if (!isTerminal(2)) return;
   if (status !== 0) {
-    print(2, excerpt(tail(join(planned.hostLogs, "stderr.log"), TRACE_SIZE)));
+    // A JVM and the logging libraries report many failures on standard output.
+    const [output, errors] = LOGS.map((name) => excerpt(tail(join(planned.hostLogs, name), TRACE_SIZE)));
+    print(2, output && errors ? `  stdout.log:\n${output}  stderr.log:\n${errors}` : `${output}${errors}`);
     say(`the program ended with status ${status}; its logs are in ${shellWord(planned.hostLogs)}`);
     return;
   }

@@ -1,20 +1,20 @@
-// Chooses the lines of stderr.log that say why a program failed, and makes them safe for a terminal.
+// Chooses the lines of a log that say why a program failed, and makes them safe for a terminal.
 import { type Bytes, printable } from "../bytes";
 
 const MOST_LINES = 10;
 const MOST_BYTES_IN_A_LINE = 400;
 const FRAME = /^\s+(at |\.\.\. \d+ )/;
-const EXCEPTION = /^(Exception in thread |([\w$]+\.)+[\w$]+(:|$)|[\w$]*(Exception|Error)(:|$))/;
+const CAUSE = /^\s*(Caused by|Suppressed): /;
+/** What a trace's first line looks like, surest first. The lines of a message may look like the last kind too. */
+const HEADS = [/^Exception in thread /, /^[\w$.]*(Exception|Error|Throwable)(:|$)/, /^([\w$]+\.)+[A-Z][\w$]*(:|$)/];
 
 export function excerpt(log: Bytes): Bytes {
   const lines = log.match(/[^\r\n]+/g)?.filter((line) => /[^ \t]/.test(line)) ?? [];
   const cut = lines.map((line) =>
     line.length > MOST_BYTES_IN_A_LINE ? `${line.slice(0, MOST_BYTES_IN_A_LINE)}...` : line,
   );
-  // The terminal may wrap a line anywhere, so the margin alone would not keep the text from passing for jbox's.
-  const disarm = (line: Bytes): Bytes => printable(line.replaceAll("\t", "    ")).replaceAll("jbox:", "jbox\\072");
   return choose(cut)
-    .map((line) => `  | ${disarm(line)}\n`)
+    .map((line) => `  | ${printable(line.replaceAll("\t", "    "))}\n`)
     .join("");
 }
 
@@ -23,15 +23,26 @@ function choose(lines: Bytes[]): Bytes[] {
   const tail = Math.max(0, lines.length - MOST_LINES);
   const lastFrame = lines.findLastIndex((line) => FRAME.test(line));
   if (lastFrame < tail) return lines.slice(tail);
-  const head = lines.findLastIndex((line, index) => index < lastFrame && EXCEPTION.test(line));
+  const head = findHead(lines.slice(0, lastFrame + 1));
   let depth = 0;
   const ranked = lines.map((line, index) => {
     depth = FRAME.test(line) ? depth + 1 : 0;
     return { line, index, rank: index === head ? -2 : line.startsWith("Caused by: ") ? -1 : depth };
   });
-  const best = ranked.slice(Math.max(0, Math.min(head, tail))).sort((a, b) => a.rank - b.rank || b.index - a.index);
+  const best = ranked
+    .slice(head < 0 ? tail : Math.min(head, tail))
+    .sort((a, b) => a.rank - b.rank || b.index - a.index);
   return best
     .slice(0, MOST_LINES)
     .sort((a, b) => a.index - b.index)
     .map(({ line }) => line);
+}
+
+/** The line that names the exception of the trace with which the lines end, or -1. */
+function findHead(lines: Bytes[]): number {
+  const startsText = (line: Bytes, index: number): boolean =>
+    !FRAME.test(line) && !CAUSE.test(line) && (index === 0 || FRAME.test(lines[index - 1] as Bytes));
+  const start = Math.max(0, lines.findLastIndex(startsText));
+  const matches = HEADS.map((head) => lines.findIndex((line, index) => index >= start && head.test(line)));
+  return matches.find((index) => index >= 0) ?? -1;
 }

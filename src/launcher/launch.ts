@@ -1,6 +1,8 @@
 // The launcher: it stays in the host's namespaces from start to end.
+import type { Bytes } from "../bytes";
 import type { Request } from "../cli/request";
 import { traceTo, warn } from "../linux/ffi";
+import { rewriteArguments } from "../linux/processes";
 import { checkHost } from "../plan/checks";
 import { type Launch, makePlan } from "../plan/plan";
 import { step, toFailure } from "../step";
@@ -16,13 +18,15 @@ import { SandboxDirectory } from "./sandbox-directory";
 import { Signals } from "./signals";
 import { startProgram, supervise } from "./supervise";
 
-export function launch(request: Request): number {
+export function launch(request: Request, runtimeVariables: readonly Bytes[]): number {
+  // Every user of the host can read a command line.
+  if (request.environment.length > 0) rewriteArguments(request.masked);
   if (request.debug) traceTo(1);
   const signals = new Signals();
   const usable = findUsableCalls();
   // Started first, so that its runtime boots while the checks run. It does nothing until it is told to.
-  const [intermediate, pipes] = spawn(usable, request);
-  const planned = check(request, intermediate, pipes);
+  const [intermediate, pipes] = spawn(usable, request, runtimeVariables);
+  const planned = check(request, usable, intermediate, pipes);
   if (planned.host.uid === 0) warn("running as root: the program has root's access to the files that it can see");
 
   const directory = new SandboxDirectory(planned.host, usable);
@@ -50,18 +54,22 @@ export function launch(request: Request): number {
   return status;
 }
 
-function spawn(usable: readonly OptionalCall[], { debug }: Request): [ProcessHandle, Pipes] {
+function spawn(
+  usable: readonly OptionalCall[],
+  { debug }: Request,
+  variables: readonly Bytes[],
+): [ProcessHandle, Pipes] {
   try {
-    return step("spawn", "start the intermediate process", () => spawnIntermediate(usable, debug));
+    return step("spawn", "start the intermediate process", () => spawnIntermediate(usable, debug, variables));
   } catch (error) {
     throw diagnose(toFailure(error));
   }
 }
 
 /** Only reads: nothing is created until this has passed. */
-function check(request: Request, intermediate: ProcessHandle, pipes: Pipes): Launch {
+function check(request: Request, usable: readonly OptionalCall[], intermediate: ProcessHandle, pipes: Pipes): Launch {
   try {
-    return makePlan(request, checkHost(request));
+    return makePlan(request, checkHost(request), usable.includes("interfaces"));
   } catch (error) {
     pipes.hangUp();
     intermediate.wait();

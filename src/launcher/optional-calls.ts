@@ -6,7 +6,7 @@ import { bestEffort } from "../linux/ffi";
 import { closing, lacksUserAttributes, pipe, readAll, writeAll } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { installFilter, letContinue } from "../linux/seccomp";
-import { receiveDescriptor, sendDescriptor, socketPair } from "../linux/sockets";
+import { ipv4Addresses, receiveDescriptor, sendDescriptor, socketPair } from "../linux/sockets";
 
 const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 
@@ -14,6 +14,7 @@ const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 const TRIALS = {
   getxattr: () => lacksUserAttributes("/"),
   removexattr: () => bestEffort(() => sys.removexattr("", "user.none")),
+  interfaces: ipv4Addresses,
   prctl: () => installFilter(allowAll(), "prctl"),
   seccomp: () => installFilter(allowAll(), "seccomp"),
   listener() {

@@ -49,7 +49,7 @@ export class Pid1 {
     const target = call.thread === undefined ? this.pid : findThread(this.pid, intArgument(call.thread), caller);
     if (target === undefined) return undefined;
     if (signal === SIGNALS.SIGKILL) return signal;
-    if (awaitsSignal(target, signal)) return undefined;
+    if (target !== caller && awaitsSignal(target, signal)) return undefined;
     const { blocked } = processStatus(target);
     const isAbort = signal === SIGNALS.SIGABRT && call.thread !== undefined && target === caller;
     // A handler runs with its own signal blocked, and the kernel would drop the signal when the handler returns.

@@ -1,9 +1,6 @@
-// The launcher's own signals. They are blocked and read from a descriptor, so no handler runs.
-import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
 import { SIGNALS, type Signal } from "../linux/constants";
-import { bestEffort } from "../linux/ffi";
-import { poll, readFile, readLink } from "../linux/files";
+import { poll } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { SHAPES, Struct } from "../linux/structures";
 import { PASSED_ON } from "../plan/policy";
@@ -14,15 +11,6 @@ const SI_USER = 0;
 /** Must come before the runtime starts a thread: threads inherit the mask, and one without it would take the signals. */
 export function blockSignals(): void {
   sys.sigprocmask("SIG_BLOCK", [...READ, "SIGTSTP"], null, sys.SIGSET_SIZE);
-}
-
-/** A BUN_JSC_ variable can have the runtime start a thread sooner still. Then start again, with no variables. */
-export function shedThreads(argv: readonly Bytes[]): void {
-  if (statusAtStart().threads === 1 || !bestEffort(() => readFile("/proc/self/environ"))) return;
-  // The runtime suspends threads with SIGPWR, which would be fatal until the new one has its handler.
-  sys.sigprocmask("SIG_BLOCK", ["SIGPWR"], null, sys.SIGSET_SIZE);
-  bestEffort(() => sys.execve(readLink("/proc/self/exe"), argv, []));
-  sys.sigprocmask("SIG_UNBLOCK", ["SIGPWR"], null, sys.SIGSET_SIZE);
 }
 
 export class Signals {

@@ -79,6 +79,8 @@ export const uname = declare("uname", out("&buf"));
 export const capset = declare("capset", struct(SHAPES.__user_cap_header_struct), struct(SHAPES.__user_cap_data_struct));
 export const seccomp = declare("seccomp", int, flags, filterProgram);
 export const prctlSetSeccomp = declare("prctl", int, int, filterProgram);
+export const setresuid = declare("setresuid", int, int, int);
+export const setresgid = declare("setresgid", int, int, int);
 export const geteuid = declare("geteuid");
 export const getegid = declare("getegid");
 

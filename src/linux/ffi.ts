@@ -1,5 +1,5 @@
 // The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
-import { CString, dlopen, type Pointer, ptr, read } from "bun:ffi";
+import { CString, dlopen, type Pointer, ptr, read, toArrayBuffer } from "bun:ffi";
 import type { Bytes } from "../bytes";
 import { ERRNOS, type Errno, SystemError } from "../errno";
 import { ARCH, type ARM64, type X86_64 } from "./arch";
@@ -96,6 +96,10 @@ export function warn(message: Bytes): void {
 export function address(word: Word): number {
   if (typeof word === "number") return word;
   return word.length === 0 ? 0 : ptr(word);
+}
+
+export function overwriteMemory(at: number, content: Bytes): void {
+  Buffer.from(toArrayBuffer(at as Pointer, 0, content.length)).write(content, "latin1");
 }
 
 /** The call's result, or minus its errno. */

@@ -14,28 +14,22 @@ export interface MountEntry {
   readonly point: Bytes;
   readonly type: Bytes;
   readonly source: Bytes;
-  /** The file system's own options, with commas between them. */
-  readonly options: Bytes;
+  /** The file system's own. */
+  readonly options: readonly Bytes[];
 }
 
 export function mountTable(): MountEntry[] {
-  const lines = readFile("/proc/self/mountinfo").split("\n").slice(0, -1);
-  return lines.map((line) => {
-    const fields = line.split(" ");
-    const field = (index: number): Bytes =>
-      (fields[index] ?? "").replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
-    const dash = fields.indexOf("-");
-    return {
-      id: Number(field(0)),
-      parentId: Number(field(1)),
-      device: field(2),
-      root: field(3),
-      point: field(4),
-      type: field(dash + 1),
-      source: field(dash + 2),
-      options: field(dash + 3),
-    };
-  });
+  return readFile("/proc/self/mountinfo").split("\n").slice(0, -1).map(parseMount);
+}
+
+export function parseMount(line: Bytes): MountEntry {
+  const unescaped = (text: Bytes): Bytes =>
+    text.replace(/\\([0-3][0-7]{2})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
+  const fields = line.split(" ");
+  const [id, parentId, device = "", root = "", point = ""] = fields.slice(0, 5).map(unescaped);
+  const [type = "", source = "", options = ""] = fields.slice(fields.indexOf("-") + 1);
+  const own = { type: unescaped(type), source: unescaped(source), options: options.split(",").map(unescaped) };
+  return { id: Number(id), parentId: Number(parentId), device, root, point, ...own };
 }
 
 export function typeOfMount(id: number): Bytes {

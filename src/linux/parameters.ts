@@ -1,5 +1,7 @@
 // The kinds of argument that calls.ts declares its calls with.
+
 import { type Bytes, quote } from "../bytes";
+import { SystemError } from "../errno";
 import { CONSTANTS, type Constant, nameOf, SIGNALS, type Signal } from "./constants";
 import { address, type Parameter } from "./ffi";
 import { SHAPES, type Shape, Struct } from "./structures";
@@ -26,21 +28,27 @@ export const signalSet: Parameter<readonly Signal[]> = {
   show: (names) => `[${names.join(", ")}]`,
 };
 
+/** The kernel would stop reading at a NUL, and act on another path than the one that jbox has checked. */
+function terminated(value: Bytes): Bytes {
+  if (value.includes("\0")) throw new SystemError("EINVAL", () => `${quote(value)} holds a NUL byte`);
+  return `${value}\0`;
+}
+
 export const string: Parameter<Bytes | null> = {
-  encode: (value) => (value === null ? 0 : Buffer.from(`${value}\0`, "latin1")),
+  encode: (value) => (value === null ? 0 : Buffer.from(terminated(value), "latin1")),
   show: (value) => (value === null ? "NULL" : quote(value)),
 };
 
 /** What write(2) sends; the trace shows only the start of it. */
 export const data: Parameter<Bytes> = {
-  encode: string.encode,
+  encode: (value) => Buffer.from(value, "latin1"),
   show: (value) => quote(value.slice(0, 64)) + (value.length > 64 ? "..." : ""),
 };
 
 /** A NULL-terminated array of strings, in one block: the pointers, then the text. */
 export const strings: Parameter<readonly Bytes[]> = {
   encode(values) {
-    const text = values.map((value) => `${value}\0`).join("");
+    const text = values.map(terminated).join("");
     let offset = (values.length + 1) * 8;
     const block = Buffer.from(new ArrayBuffer(offset + text.length));
     block.write(text, offset, "latin1");

@@ -3,7 +3,7 @@
 import type { Bytes } from "../bytes";
 import { ARCH, numberOf } from "./arch";
 import * as sys from "./calls";
-import { attempt, bestEffort } from "./ffi";
+import { attempt, bestEffort, overwriteMemory } from "./ffi";
 import { closing, isRunnable, listDirectory, open, readAt, readFile } from "./files";
 
 type Pid = number | "self";
@@ -15,7 +15,13 @@ export function commandLine(): Bytes[] {
   return readFile("/proc/self/cmdline").split("\0").slice(0, -1);
 }
 
-/** As bytes too. Empty where the kernel hides it, as it does from a process whose ids have changed. */
+/** Changes the last arguments where `ps` reads them. The new words must be as long as the old. */
+export function rewriteArguments(words: readonly Bytes[]): void {
+  const [text, end] = [`${words.join("\0")}\0`, statField("self", 49)];
+  if (end > 0) overwriteMemory(end - text.length, text);
+}
+
+/** As bytes too. Empty where the kernel hides it, as it does from a binary that may not be read. */
 export function environment(): Bytes[] {
   return (bestEffort(() => readFile("/proc/self/environ")) ?? "").split("\0").slice(0, -1);
 }
@@ -40,7 +46,22 @@ export function ownIds(): { pid: number; uid: number; gid: number } {
   return { pid: sys.getpid(), uid: sys.geteuid(), gid: sys.getegid() };
 }
 
+/** Where the real and the effective ids differ, the kernel gives a process's files in /proc to root, its id maps too. */
+export function becomeEffectiveUser(): void {
+  if (!statusAtStart().hasMixedIds) return;
+  const { uid, gid } = ownIds();
+  sys.setresgid(gid, gid, gid);
+  sys.setresuid(uid, uid, uid);
+  sys.prctl("PR_SET_DUMPABLE", 1, 0, 0, 0);
+}
+
+export function sysctl(name: string): Bytes | undefined {
+  return bestEffort(() => readFile(`/proc/sys/${name.replaceAll(".", "/")}`).trim());
+}
+
 export interface ProcessStatus {
+  readonly isRunning: boolean;
+  readonly hasMixedIds: boolean;
   readonly threads: number;
   /** Its id in each PID namespace, from ours inwards. */
   readonly ids: readonly number[];
@@ -73,6 +94,8 @@ export function processStatus(pid: Pid): ProcessStatus {
     return bits.flatMap((bit, index) => (bit === "1" ? [index + 1] : []));
   };
   return {
+    isRunning: field("State").startsWith("R"),
+    hasMixedIds: ["Uid", "Gid"].some((name) => new Set(field(name).split("\t")).size > 1),
     threads: Number(field("Threads")),
     ids: field("NSpid").split("\t").map(Number),
     isFiltered: field("Seccomp") === "2",
@@ -82,9 +105,15 @@ export function processStatus(pid: Pid): ProcessStatus {
   };
 }
 
-/** Whether a thread sleeps in sigwait for this signal. The kernel shows the set only in the thread's own memory. */
+/** Whether a thread may sleep in sigwait for this signal. The kernel shows the set only in the thread's own memory. */
 export function awaitsSignal(pid: Pid, signal: number): boolean {
-  const [call, set] = (bestEffort(() => readFile(`/proc/${pid}/syscall`)) ?? "").split(" ", 2).map(Number);
+  const line = bestEffort(() => readFile(`/proc/${pid}/syscall`));
+  if (line === undefined) {
+    // Yama can hide the call and the memory. The kernel may still name the function in which the thread sleeps.
+    const place = bestEffort(() => readFile(`/proc/${pid}/wchan`)) ?? "0";
+    return place === "0" ? !processStatus(pid).isRunning : place.includes("sigtimedwait");
+  }
+  const [call, set] = line.split(" ", 2).map(Number);
   const isSigwait = ARCH.conventions.some((each) => SIGWAIT.some((name) => numberOf(name, each) === call));
   if (!isSigwait || set === undefined) return false;
   const at = set + ((signal - 1) >> 3);

@@ -1,10 +1,13 @@
-// Passing one descriptor to another process.
+// What jbox needs sockets for: passing one descriptor to another process, and asking for the interfaces' addresses.
+
+import type { Bytes } from "../bytes";
 import * as sys from "./calls";
 import { CONSTANTS } from "./constants";
-import { address } from "./ffi";
+import { address, succeeds } from "./ffi";
+import { closing } from "./files";
 import { SHAPES, Struct } from "./structures";
 
-const { msghdr, cmsghdr } = SHAPES;
+const { msghdr, cmsghdr, ifconf, ifreq } = SHAPES;
 
 export function socketPair(): [number, number] {
   const ends = new Int32Array(2);
@@ -31,4 +34,34 @@ function emptyMessage(): Struct<keyof typeof cmsghdr.fields> {
   const block = Buffer.from(new ArrayBuffer(msghdr.size + cmsghdr.size));
   new Struct(msghdr, block).set("msg_control", address(block) + msghdr.size).set("msg_controllen", cmsghdr.size);
   return new Struct(cmsghdr, block, msghdr.size);
+}
+
+export interface InterfaceAddress {
+  readonly device: Bytes;
+  readonly address: Bytes;
+}
+
+/** Those of the interfaces that are up, each one's primary address first. Even a Unix socket answers these ioctls. */
+export function ipv4Addresses(): InterfaceAddress[] {
+  const [socket, unused] = socketPair();
+  sys.close(unused);
+  return closing(socket, () => {
+    // Without a buffer, the first call gives the size.
+    const request = new Struct(ifconf);
+    sys.ioctl(socket, "SIOCGIFCONF", request.memory);
+    const list = Buffer.from(new ArrayBuffer(request.get("ifc_len")));
+    sys.ioctl(socket, "SIOCGIFCONF", request.set("ifc_buf", address(list)).memory);
+    return Array.from({ length: Math.min(request.get("ifc_len"), list.length) / ifreq.size }).flatMap((_, index) => {
+      const entry = new Struct(ifreq, list.subarray(index * ifreq.size));
+      // The address follows the family and the port, and the next call overwrites it. A label may follow the name.
+      const at = entry.offsetOf("ifr_addr") + 4;
+      const found = {
+        device: entry.text("ifr_name").replace(/:.*/, ""),
+        address: entry.memory.subarray(at, at + 4).join("."),
+      };
+      const isUp =
+        succeeds(() => sys.ioctl(socket, "SIOCGIFFLAGS", entry.memory)) && entry.get("ifr_flags") & CONSTANTS.IFF_UP;
+      return isUp ? [found] : [];
+    });
+  });
 }

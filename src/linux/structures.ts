@@ -22,6 +22,8 @@ export const SHAPES = {
   __user_cap_header_struct: { size: 8, fields: { version: [0, 4], pid: [4, 4] } },
   // Two of them, for 64 capabilities; jbox keeps none of the second's.
   __user_cap_data_struct: { size: 24, fields: { effective: [0, 4], permitted: [4, 4], inheritable: [8, 4] } },
+  ifconf: { size: 16, fields: { ifc_len: [0, 4], ifc_buf: [8, 8] } },
+  ifreq: { size: 40, fields: { ifr_name: [0, 16], ifr_addr: [16, 16], ifr_flags: [16, 2] } },
   msghdr: { size: 56, fields: { msg_control: [32, 8], msg_controllen: [40, 8] } },
   // With one descriptor as its data.
   cmsghdr: { size: 24, fields: { cmsg_len: [0, 8], cmsg_level: [8, 4], cmsg_type: [12, 4], fd: [16, 4] } },

@@ -1,11 +1,11 @@
 // What programs expect of a root, and a container engine would supply: an exported image lacks it.
+
 import type { Bytes } from "../bytes";
 import type { Addition } from "../channel";
 import { attempt, bestEffort } from "../linux/ffi";
-import { closing, kernelNames, lstat, open, readAll, readFile, stat } from "../linux/files";
-import { mergeHosts } from "./etc-hosts";
+import { closing, kernelNames, lstat, open, readAll, readPart, stat } from "../linux/files";
+import { type Identity, mergeHosts, searchDomain } from "./etc-hosts";
 import type { Layout, Mount } from "./layout";
-import { ownAddress } from "./own-address";
 
 export const PASSWD = "root:x:0:0:root:/root:/bin/sh\nnobody:x:65534:65534:nobody:/:/bin/false\n";
 export const GROUP = "root:x:0:\nnogroup:x:65534:\n";
@@ -19,12 +19,14 @@ interface Place {
   readonly has: "nothing" | "an empty file" | "a file";
 }
 
-export function planAdditions(layout: Layout<Mount>): Addition[] {
+export function planAdditions(layout: Layout<Mount>, findAddress: () => Bytes | undefined): Addition[] {
+  const resolver = readPart("/etc/resolv.conf", 0, 65536);
+  const self = { name: kernelNames().host, domain: searchDomain(resolver), findAddress };
   const place = (name: Bytes): Place | undefined => findPlace(layout, name);
   const passwd = unlessFilled(place("/etc/passwd"), { content: PASSWD });
   return [
-    hosts(place("/etc/hosts")),
-    resolver(place("/etc/resolv.conf")),
+    hosts(place("/etc/hosts"), self),
+    resolver ? unlessFilled(place("/etc/resolv.conf"), { content: resolver, isEssential: true }) : undefined,
     passwd,
     unlessFilled(place("/etc/group"), { content: GROUP }),
     ifMissing(place("/etc/mtab"), { target: "/proc/self/mounts" }),
@@ -53,11 +55,11 @@ function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
   return isMissing ? { path, hostPath, has: "nothing" } : undefined;
 }
 
-function hosts(place: Place | undefined): Addition | undefined {
+function hosts(place: Place | undefined, self: Identity): Addition | undefined {
   const isBlank = place?.has !== "a file";
   const ofImage = isBlank ? "" : readHosts(place.hostPath);
   if (!place || ofImage === undefined) return undefined;
-  const content = mergeHosts(ofImage, readHosts("/etc/hosts") ?? "", kernelNames().host, ownAddress);
+  const content = mergeHosts(ofImage, readHosts("/etc/hosts") ?? "", self);
   return content === ofImage ? undefined : { path: place.path, content, isEssential: isBlank };
 }
 
@@ -67,9 +69,4 @@ function readHosts(path: Bytes): Bytes | undefined {
     return type === "file" && size <= MAX_HOSTS_SIZE ? readAll(fd) : undefined;
   };
   return bestEffort(() => closing(open(path, ["O_RDONLY", "O_NONBLOCK", "O_NOCTTY"]), readIfSmall));
-}
-
-function resolver(place: Place | undefined): Addition | undefined {
-  const content = bestEffort(() => readFile("/etc/resolv.conf"));
-  return content ? unlessFilled(place, { content, isEssential: true }) : undefined;
 }

@@ -6,16 +6,18 @@ interface Entry {
   readonly names: readonly Bytes[];
 }
 
+/** The host's own. */
+export interface Identity {
+  readonly name: Bytes;
+  readonly domain: Bytes | undefined;
+  readonly findAddress: () => Bytes | undefined;
+}
+
 const ADDRESS = /^(\d{1,3}(\.\d{1,3}){3}|[\da-f]*:[\da-f:.]+(%[!-~]+)?)$/i;
 
 /** The image's lines, then the host's entries for other names, then localhost and the host's name if still missing. */
-export function mergeHosts(
-  ofImage: Bytes,
-  ofHost: Bytes,
-  hostName: Bytes,
-  findAddress: () => Bytes | undefined,
-): Bytes {
-  const ownName = hostName.replace(/[^!-~]|#/g, "-") || "localhost";
+export function mergeHosts(ofImage: Bytes, ofHost: Bytes, { name, domain, findAddress }: Identity): Bytes {
+  const ownName = name.replace(/[^!-~]|#/g, "-") || "localhost";
   const lines = splitLines(ofImage);
   const known = new Set<Bytes>();
   const learn = (entries: readonly Entry[]): void => {
@@ -32,9 +34,16 @@ export function mergeHosts(
   learn(lines.flatMap(parse));
   append(splitLines(ofHost).flatMap(parse));
   append(["127.0.0.1", "::1"].map((address) => ({ address, names: ["localhost"] })));
-  // Asked only now, because a router's table of addresses is long.
-  if (!known.has(ownName.toLowerCase())) append([{ address: findAddress() ?? "127.0.0.1", names: [ownName] }]);
+  // The first name on a line is the canonical one, which Kerberos and Hadoop expect in full.
+  const names = domain && !ownName.includes(".") ? [`${ownName}.${domain}`, ownName] : [ownName];
+  if (!known.has(ownName.toLowerCase())) append([{ address: findAddress() ?? "127.0.0.1", names }]);
   return `${lines.join("\n")}\n`;
+}
+
+/** The first domain that a resolv.conf searches. As in glibc, the last "search" or "domain" line counts. */
+export function searchDomain(resolver: Bytes): Bytes | undefined {
+  const line = splitLines(resolver).findLast((each) => /^(search|domain)[ \t]+[^ \t]/.test(each));
+  return line?.match(/^\w+[ \t]+([\w-]+(?:\.[\w-]+)*)\.?(?:[ \t#;]|$)/)?.[1];
 }
 
 /** As libc can read them: in UTF-8, without a byte-order mark, and without any kind of line end. */

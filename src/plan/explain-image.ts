@@ -21,7 +21,7 @@ export function explainImage(given: Bytes): Bytes | undefined {
   const type = bestEffort(() => stat(given))?.type;
   if (type === "directory") return explainDirectory(given);
   if (type) return explainFile(given);
-  if (IMAGE_NAME.test(given)) return explainName(given.replace("docker://", ""));
+  if (given.length < 512 && IMAGE_NAME.test(given)) return explainName(given.replace("docker://", ""));
   return explainPath(given) ?? makeFromJava(given);
 }
 

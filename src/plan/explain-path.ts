@@ -1,12 +1,15 @@
 // Recognises the usual reasons why a flag's path is not a directory that jbox can use.
 
-import { type Bytes, shellWord } from "../bytes";
+import { type Bytes, quote, shellWord } from "../bytes";
 import type { FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
-import { exists, readPart, stat } from "../linux/files";
+import { absolute, exists, readPart, realPath, stat } from "../linux/files";
 import { typeOfMount } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
+import { lineage, split } from "../path";
 import type { HostDirectory } from "./host";
+
+const DEVICE = /^\/dev(\/(?!shm)|$)/;
 
 export function isUnexpandedTilde(given: Bytes): boolean {
   return given.startsWith("~") && !exists(given.split("/", 1)[0] as Bytes);
@@ -15,11 +18,32 @@ export function isUnexpandedTilde(given: Bytes): boolean {
 export function explainPath(given: Bytes): Bytes | undefined {
   if (isUnexpandedTilde(given)) return 'the shell does not expand "~" in quotes or after "="; write $HOME instead';
   const type = bestEffort(() => stat(given))?.type;
-  if (type === undefined || type === "directory") return undefined;
+  if (type === undefined || type === "directory") return explainClosedDirectory(given);
+  if (type === "special" && DEVICE.test(realPath(given))) return passDevice(realPath(given));
   return (
     explainArchive(given) ??
     "it is a file, and jbox takes only directories; name a directory, such as the one that holds it"
   );
+}
+
+/** A relative path can work in the shell although the whole path, which jbox needs, does not. */
+function explainClosedDirectory(given: Bytes): Bytes | undefined {
+  const isClosed = (path: Bytes): boolean => bestEffort(() => stat(path))?.type === "directory" && !exists(`${path}/.`);
+  const closed = lineage(bestEffort(() => absolute(given).slice(0, 4096)) ?? "/")
+    .slice(0, -1)
+    .find(isClosed);
+  return (
+    closed &&
+    `jbox needs the whole path, and you may not search ${quote(closed)}; work in another place, or have the owner run: chmod a+x ${shellWord(closed)}`
+  );
+}
+
+/** A device cannot be a volume, but a mount below a volume is kept. */
+function passDevice(path: Bytes): Bytes {
+  const place = shellWord(`devices/${split(path)[1]}`);
+  const create = `mkdir -p devices && ${stat(path).type === "directory" ? "mkdir -p" : "touch"} ${place}`;
+  const bind = `unshare --map-current-user --mount --keep-caps sh -c 'mount --rbind "$0" "$1" && shift && exec "$@"'`;
+  return `a device has to lie below a directory of yours; give jbox --rw-volume devices:/devices, and put this in front of it: ${create} && ${bind} ${shellWord(path)} ${place}`;
 }
 
 export function explainArchive(given: Bytes): Bytes | undefined {
@@ -36,6 +60,9 @@ export function explainOwner(kind: FailureKind, { path, status }: HostDirectory)
   if (typeOfMount(status.mountId).startsWith("fuse.squashfuse")) {
     return `squashfuse shows the owners that its file records; mount that again as yours: ${squashfuse()} FILE DIRECTORY`;
   }
+  const isVolume = kind === "roSourceOwner" || kind === "rwSourceOwner";
+  if (isVolume && DEVICE.test(path)) return passDevice(path);
+  if (isVolume && /^\/(proc|sys)(\/|$)/.test(path)) return "every sandbox has /proc and /sys; drop the flag";
   // -L, because a system's directory is full of links to others.
   return kind === "roSourceOwner"
     ? `copy it as yourself, and name the copy: cp -rL ${shellWord(path)} ./copy`

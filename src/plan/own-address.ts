@@ -1,68 +1,46 @@
-// The address by which other machines reach the host. It comes from /proc, because a hardened service may open no
-// netlink socket, and from /proc/self, because ProcSubset=pid hides /proc/net.
+// The address by which other machines reach the host. Finding it sends nothing, and needs no netlink socket.
 import type { Bytes } from "../bytes";
 import { bestEffort } from "../linux/ffi";
-import { readFile } from "../linux/files";
+import { closing, open, readSome } from "../linux/files";
+import { type InterfaceAddress, ipv4Addresses } from "../linux/sockets";
 
-/** Addresses are numbers with the first byte lowest, as the kernel prints them. */
-interface Route {
-  readonly device: Bytes;
-  readonly destination: number;
-  readonly gateway: number;
-  readonly mask: number;
+/** Of an IPv6 address: temporary, a duplicate, deprecated or tentative. */
+const UNFIT = 0x69;
+
+/** The primary address of the default route's interface, or else any other that is not loopback. */
+export function ownAddress(mayAskInterfaces: boolean): Bytes | undefined {
+  const all = (mayAskInterfaces && bestEffort(ipv4Addresses)) || [];
+  const ipv4 = all.filter(({ address }) => !/^(127|169\.254)\./.test(address));
+  // The default routes come first, the cheapest at the top.
+  const main = firstOn(
+    ipv4,
+    table("route", 1)
+      .filter((row) => row[7] === "00000000")
+      .map((row) => row[0]),
+  );
+  if (main) return main.address;
+  const ipv6 = table("if_inet6", 16)
+    .filter(([, , , scope, flags]) => scope === "00" && !(Number(`0x${flags}`) & UNFIT))
+    .map(([digits = "", , , , , device = ""]) => ({ device, address: digits.replace(/.{4}(?!$)/g, "$&:") }));
+  const main6 = firstOn(ipv6, defaultIpv6Devices());
+  return (main6 ?? ipv4[0] ?? ipv6[0] ?? all.find(({ address }) => !address.startsWith("127.")))?.address;
 }
 
-/** The kinds of address, best first. A cloud gives its interface a /32 address, which lies in no attached network. */
-// biome-ignore format: a list
-const KINDS = [
-  "by the gateway", "on the main interface", "in no network", "main IPv6", "other", "other IPv6", "unreachable",
-] as const;
-type Candidate = readonly [address: Bytes, kind: (typeof KINDS)[number]];
-
-/** An address of the main interface, which has the default route, or else another that is not loopback. */
-export function ownAddress(): Bytes | undefined {
-  const candidates = [...ipv4Candidates(), ...ipv6Candidates()];
-  return candidates.sort(([, a], [, b]) => KINDS.indexOf(a) - KINDS.indexOf(b))[0]?.[0];
+/** The file lists all the tables of policy routing, with the main one last. Each table ends with its default routes. */
+function defaultIpv6Devices(): (Bytes | undefined)[] {
+  const rows = table("ipv6_route", 16);
+  const end = rows.findLastIndex((row) => row[1] === "00" && row[9] !== "lo");
+  const start = rows.findLastIndex((row, index) => index < end && row[1] !== "00");
+  return rows.slice(start + 1, end + 1).map((row) => row[9]);
 }
 
-function ipv4Candidates(): Candidate[] {
-  const routes = table("route").slice(1).map(parseRoute);
-  // The kernel lists the default route with the lowest metric first.
-  const main = routes.find(({ mask }) => mask === 0);
-  // /proc does not say which interface has an address, so go by the narrowest attached network that holds it.
-  const networks = routes.filter(({ gateway, mask }) => mask && !gateway).sort((a, b) => b.mask - a.mask);
-  const networkOf = (address: number): Route | undefined =>
-    networks.find(({ destination, mask }) => (address & mask) >>> 0 === destination);
-  const local = read("fib_trie").match(/[\d.]+(?=\n(?: +\/.*\n)*? +\/32 host LOCAL)/g) ?? [];
-  return local
-    .filter((address) => !address.startsWith("127."))
-    .map((address) => {
-      const network = networkOf(Buffer.from(address.split(".").map(Number)).readUInt32LE());
-      if (address.startsWith("169.254.")) return [address, "unreachable"];
-      if (!network) return [address, main ? "in no network" : "unreachable"];
-      if (network.device !== main?.device) return [address, "other"];
-      return [address, network === networkOf(main.gateway) ? "by the gateway" : "on the main interface"];
-    });
+function firstOn(addresses: InterfaceAddress[], devices: (Bytes | undefined)[]): InterfaceAddress | undefined {
+  return devices.flatMap((name) => addresses.filter(({ device }) => device === name))[0];
 }
 
-function parseRoute([device = "", destination, gateway, , , , , mask]: Bytes[]): Route {
-  const hex = (digits = ""): number => Number.parseInt(digits, 16);
-  return { device, destination: hex(destination), gateway: hex(gateway), mask: hex(mask) };
-}
-
-function ipv6Candidates(): Candidate[] {
-  const main = table("ipv6_route").find(([, length, ...rest]) => length === "00" && rest.at(-1) !== "lo");
-  const global = table("if_inet6").filter(([, , , scope]) => scope === "00");
-  return global.map(([digits = "", , , , , device]) => [
-    digits.replace(/.{4}(?!$)/g, "$&:"),
-    device === main?.at(-1) ? "main IPv6" : "other IPv6",
-  ]);
-}
-
-function read(name: string): Bytes {
-  return bestEffort(() => readFile(`/proc/self/net/${name}`)) ?? "";
-}
-
-function table(name: string): Bytes[][] {
-  return Array.from(read(name).match(/.+/g) ?? [], (line) => line.split(/[ \t]+/));
+/** Only the first pages, because a router's table takes half a minute to read. ProcSubset=pid hides /proc/net. */
+function table(name: string, pages: number): Bytes[][] {
+  const read = (fd: number): Bytes => Array.from({ length: pages }, () => readSome(fd)).join("");
+  const text = bestEffort(() => closing(open(`/proc/self/net/${name}`, ["O_RDONLY"]), read)) ?? "";
+  return text.split("\n").map((line) => line.split(/[ \t]+/));
 }

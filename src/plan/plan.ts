@@ -1,4 +1,5 @@
 // Decides what is mounted where and in which order, and refuses what could not work.
+
 import { type Bytes, quote } from "../bytes";
 import { DEV_ENTRIES, type Plan, type Volume } from "../channel";
 import { type Request, volumeFlag } from "../cli/request";
@@ -9,6 +10,7 @@ import { compileFilter } from "./filter";
 import type { Host } from "./host";
 import { Layout, type Location, type Mount } from "./layout";
 import { overlayOptions } from "./overlay-options";
+import { ownAddress } from "./own-address";
 
 export interface Launch {
   readonly host: Host;
@@ -23,7 +25,7 @@ type AnyMount = Volume | (Mount & { readonly source?: never; readonly readOnly?:
 
 const OWN_MOUNTS: AnyMount[] = ["/dev/shm", "/proc", "/sys", "/old_root"].map((destination) => ({ destination }));
 
-export function makePlan(request: Request, host: Host): Launch {
+export function makePlan(request: Request, host: Host, mayAskInterfaces: boolean): Launch {
   const volumes: Volume[] = host.volumes.map(({ directory, request: { destination, readOnly } }) => ({
     source: directory.path,
     identity: directory.status.identity,
@@ -51,7 +53,7 @@ export function makePlan(request: Request, host: Host): Launch {
     overlayOptions: overlayOptions(host.image.path, sandbox),
     volumes: ordered,
     places,
-    additions: planAdditions(layout),
+    additions: planAdditions(layout, () => ownAddress(mayAskInterfaces)),
     hasTerminals: hasRoomForTerminals(ordered, places),
     filter: compileFilter(true),
     shmSize: request.shmSize,

@@ -1,6 +1,7 @@
 import { type Bytes, quote } from "../bytes";
 import type { Plan } from "../channel";
 import { Failure } from "../failure";
+import { ARCH } from "../linux/arch";
 import * as sys from "../linux/calls";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
@@ -19,7 +20,7 @@ interface FromHost {
 }
 
 export function execute(root: Root, { command, environment, places }: Plan, host: FromHost): never {
-  redirectStreams(root, places.logs);
+  const readers = redirectStreams(root, places.logs);
   const path = findCommand(command, environment);
   const goal = (): Bytes => `execute ${quote(path)}`;
   const files = step("cannotExecute", goal, () => startedFiles(path));
@@ -28,12 +29,14 @@ export function execute(root: Root, { command, environment, places }: Plan, host
     const hint = "it, or its interpreter, is a link into /proc/self; name a program of the image or of a volume";
     throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
   }
-  // A mistyped command should not cost the last run's logs.
-  if (isRunnable(path)) emptyLogs();
+  // A launch that never runs the program should not cost the last run's logs.
+  const mayStart = files.every((file) => isRunnable(file.path));
+  const restoreLogs = mayStart ? emptyLogs(readers, files.at(-1)?.elfMachine === ARCH.elfMachine) : undefined;
   sys.umask(host.umask);
   try {
     return step("cannotExecute", goal, () => sys.execve(path, command, environment)) as never;
   } catch (error) {
+    restoreLogs?.();
     throw explainExec(toFailure(error), files, command);
   }
 }

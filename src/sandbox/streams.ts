@@ -4,42 +4,54 @@ import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import type { Constant } from "../linux/constants";
 import { attempt, bestEffort } from "../linux/ffi";
-import { open, stat } from "../linux/files";
+import { open, readAt, stat, writeAll } from "../linux/files";
 import { step } from "../step";
 import type { Directory, Root } from "./root";
 
 // An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.
-// O_APPEND lets logrotate's copytruncate work, and lets scripts append to /dev/stdout.
-const LOG_FLAGS: Constant[] = ["O_WRONLY", "O_CREAT", "O_APPEND", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
+const WARILY: Constant[] = ["O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
 
-export function redirectStreams(root: Root, logs: Bytes): void {
+/** Returns a descriptor from which to read each log, where one is to be had. */
+export function redirectStreams(root: Root, logs: Bytes): (number | undefined)[] {
   step("stdin", "read from /dev/null", () => sys.dup2(open("/dev/null", ["O_RDONLY"]), 0));
-  const goal = (): Bytes => `open the logs in ${quote(logs)}`;
-  step("logs", goal, () =>
-    root.enter(logs, 0o750, (directory) => {
-      for (const [index, name] of LOGS.entries()) sys.dup2(openLog(directory, logs, name), 1 + index);
-    }),
+  const redirect = (directory: Directory): (number | undefined)[] =>
+    LOGS.map((name, index) => redirectTo(1 + index, directory, logs, name));
+  return step(
+    "logs",
+    () => `open the logs in ${quote(logs)}`,
+    () => root.enter(logs, 0o750, redirect),
   );
 }
 
-export function emptyLogs(): void {
-  step("logs", "empty the logs", () => {
-    for (const fd of [1, 2]) sys.ftruncate(fd, 0);
+/**
+ * The logs have to be empty before the execve, which may yet fail. So this keeps a copy, and returns a function that
+ * puts the copy back. A log too large to copy is emptied only for a program that is all but sure to start.
+ */
+export function emptyLogs(readers: readonly (number | undefined)[], isSureToStart: boolean): () => void {
+  const most = isSureToStart ? 1 << 20 : 64 << 20;
+  const copies = readers.map((reader, index) => {
+    const { size } = stat(1 + index);
+    const copy = reader !== undefined && size <= most ? bestEffort(() => readAt(reader, 0, size)) : undefined;
+    if (copy !== undefined || isSureToStart) step("logs", "empty the logs", () => sys.ftruncate(1 + index, 0));
+    return copy ?? "";
   });
+  return () => copies.map((copy, index) => bestEffort(() => writeAll(1 + index, copy)));
 }
 
-function openLog(directory: Directory, logs: Bytes, name: Bytes): number {
+function redirectTo(stream: number, directory: Directory, logs: Bytes, name: Bytes): number | undefined {
   // By descriptor where there is one: after the pivot, even the way to /proc is the image's.
   const file = directory.fd === undefined ? `${directory.path}/${name}` : name;
-  const openIt = (): number => sys.openat(directory.fd ?? "AT_FDCWD", file, LOG_FLAGS, 0o640);
-  const fd = attempt(openIt, "ELOOP", "ENXIO", "EISDIR");
+  const openAs = (...flags: Constant[]): number =>
+    sys.openat(directory.fd ?? "AT_FDCWD", file, [...flags, ...WARILY], 0o640);
+  // O_APPEND lets logrotate's copytruncate work, and lets scripts append to /dev/stdout.
+  const fd = attempt(() => openAs("O_WRONLY", "O_CREAT", "O_APPEND"), "ELOOP", "ENXIO", "EISDIR");
   if (fd === undefined || stat(fd).type !== "file") {
     const hint = "a link, FIFO or directory has its name, perhaps left by an earlier run; remove it";
     throw new Failure("logs", `the log ${quote(`${logs}/${name}`)} is not a regular file`, hint);
   }
   sys.fcntl(fd, "F_SETFL", "O_APPEND");
+  sys.dup2(fd, stream);
   // ext4 writes an emptied file out at its next close. The execve closes this extra descriptor, while the log is still
   // empty, so the program's exit does not wait for the disk.
-  bestEffort(openIt);
-  return fd;
+  return bestEffort(() => openAs("O_RDONLY"));
 }

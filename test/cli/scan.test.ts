@@ -11,7 +11,7 @@ const anyWord = fc.oneof(bytes(), fc.constantFrom(...spellings, "--", "--help", 
 const flags = fc.array(
   fc.record({
     name: fc.constantFrom("ro-volume", "rw-volume", "env-var"),
-    value: bytes().filter((value) => !spellings.includes(value)),
+    value: bytes().filter((value) => value !== "--" && !spellings.includes(value.split("=")[0])),
     attached: fc.boolean(),
   }),
 );
@@ -65,4 +65,22 @@ test.each([
   ["--envvar", "--env-var"],
 ])("%s gets the suggestion %s", (typed, meant) => {
   expect(thrownBy(() => scan([typed])).hint).toBe(`did you mean ${meant}?`);
+});
+
+test("a flag that is followed by another, however that is spelled, lacks its value", () => {
+  const next = fc.oneof(
+    fc.constantFrom(...spellings, "--"),
+    fc.tuple(fc.constantFrom(...spellings), bytes()).map((pair) => pair.join("=")),
+  );
+  forAll(fc.constantFrom(...spellings.filter((name) => name !== "--debug")), next, (flag, word) => {
+    expect(thrownBy(() => scan([flag, word, "java"])).kind).toBe("flagValue");
+  });
+});
+
+test("the masked words differ only in the values of variables, which are stars", () => {
+  forAll(flags, fc.array(anyWord), (given, rest) => {
+    const hide = (value) => value.replace(/(?<==).*/s, (secret) => "*".repeat(secret.length));
+    const hidden = given.map((each) => (each.name === "env-var" ? { ...each, value: hide(each.value) } : each));
+    expect(scan([...wordsOf(given), "--", ...rest]).masked).toEqual([...wordsOf(hidden), "--", ...rest]);
+  });
 });

@@ -4,6 +4,7 @@ import { afterMounting, Box, DATA } from "../support/box";
 import { testWith } from "../support/needs";
 import { freePort } from "../support/process";
 import { follow, jobBox, page, recipe } from "../support/recipes";
+import { javaImage } from "../support/shared";
 
 const JOB = "java -jar /app/job.jar";
 const APP = "--ro-volume app:/app";
@@ -58,9 +59,35 @@ test("the variables reach the JVM", async () => {
   expect(log).toBe("/root Europe/Paris UTF-8\n");
 });
 
-test("the program can be another user, and still write", async () => {
-  const box = jobBox("script", "id -u; id -g; touch /tmp/made && echo written");
-  expect((await follow(box, recipe("operating", "--map-user")).result).log).toBe("1000\n1000\nwritten\n");
+test("the program can be another user, with a name, and still write", async () => {
+  const box = jobBox("script root", "id; touch /tmp/made && echo written");
+  const { log } = await follow(box, recipe("operating", "--map-user")).result;
+  expect(log).toMatch(/^uid=1000\(app\) gid=1000\(app\).*\nwritten\napp \/tmp\n/);
+});
+
+test("a device can be passed in", async () => {
+  const box = jobBox("script", "test -c /dev/nvidia0 && head -c 2 /dev/nvidia0 | od -An -tx1");
+  const text = recipe("operating", "nvidia0").replace("/dev/nvidia0", "/dev/zero");
+  expect(await follow(box, text).result).toMatchObject({ status: 0, stderr: "", log: " 00 00\n" });
+});
+
+test("Files.move fails for a directory of the image that is not empty", async () => {
+  expect((await jobBox("move-full").run(JOB, APP)).errorLog).toContain("DirectoryNotEmptyException");
+});
+
+test("a copy-up splits hard links, and an earlier mapping goes stale", async () => {
+  const box = jobBox("stale-mapping");
+  box.host(`rm image; cp -al ${javaImage()} image; echo old >image/a; ln image/a image/b`);
+  expect((await box.sh(`${JOB}; cat /a /b`, APP)).log).toBe("o\nnew\nold\n");
+});
+
+test("st_dev differs between files only if the layers are on different file systems", async () => {
+  const script = "touch /etc/new; stat -c %d /etc/new /etc/passwd";
+  const countDevices = async (host) => {
+    const box = new Box("mkdir data run1");
+    return new Set((await box.sh(script, DATA, host)).log.trim().split("\n")).size;
+  };
+  expect([await countDevices(), await countDevices(afterMounting("mount -t tmpfs tmpfs run1"))]).toEqual([1, 2]);
 });
 
 test("tar needs its option", async () => {

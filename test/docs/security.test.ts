@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { has, testWith } from "../support/needs";
 import { canProbe, probeOnHost, probeTest } from "../support/probes";
-import { descendants, statusField, until } from "../support/process";
+import { descendants, procFile, statusField, until } from "../support/process";
 import { follow, jobBox, recipe } from "../support/recipes";
 
 const JOB = "java -jar /app/job.jar";
@@ -68,4 +68,12 @@ tiniTest("under tini, a crash gives 134 too, and its report is found", async () 
   const box = jobBox("crash");
   const stderr = `jbox: the JVM crashed; its report is ${box.path("run1/upper/hs_err_pid2.log")}\n`;
   expect(await follow(box, `ulimit -c 0; ${TINI}`).result).toMatchObject({ status: 134, stderr });
+});
+
+test("a secret in a file reaches the program, and no command line", async () => {
+  const box = jobBox("script serve", 'echo "$TOKEN"');
+  box.host("echo hunter2 >token");
+  const { pid, logged } = follow(box, recipe("security", "/run/secrets"));
+  await logged("hunter2\nready");
+  expect([pid, ...descendants(pid)].map((each) => procFile(each, "cmdline")).join()).not.toContain("hunter2");
 });

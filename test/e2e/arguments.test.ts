@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { version } from "../../package.json";
 import { FLAGS } from "../../src/cli/flags";
 import { Box, DATA } from "../support/box";
+import { procFile } from "../support/process";
 
 test.each([
   ["", 64],
@@ -22,6 +23,9 @@ test("a malformed command line is refused, and nothing is created", async () => 
   expect(await box.run("true", "-Xmx1g")).toFail(65, "go after its name");
   expect(await box.run("", "--env-var")).toFail(66, "--env-var needs a value");
   expect(await box.run("true", "--env-var --debug")).toFail(66, "--env-var needs a value");
+  expect(await box.run("true", "--env-var --ro-volume=a:/b")).toFail(66, "--env-var needs a value");
+  for (const flag of ["--image-basedir", "--sandbox-dir"])
+    expect(await box.jbox([`${flag}=`, "true"])).toFail(66, flag);
   expect(await box.run("true", "--debug=yes")).toFail(66, "takes no value");
   expect(await box.run("true", "--sandbox-dir other")).toFail(67, "--sandbox-dir");
   expect(await box.run("true", "--shm-size 1m --shm-size 2m")).toFail(67, "--shm-size");
@@ -104,4 +108,12 @@ test("what is typed as for Docker keeps its status, and gets a hint", async () =
   expect(await box.run("true", "-v /srv/app:/app:ro")).toFail(65, "use --ro-volume /srv/app:/app");
   expect(await box.run("true", "-p 8080:80")).toFail(65, "no port needs publishing");
   expect(await box.jbox("run -it --rm eclipse-temurin:21-jre java")).toFail(68, "no subcommands");
+});
+
+test("the values of variables are masked where ps reads them, and still reach the program", async () => {
+  const script = 'echo "$A $B"; echo ready; sleep 300';
+  const running = await new Box().ready(["sh", "-c", script, "--env-var=C=d"], "--env-var A=abc --env-var=B=x=y");
+  await running.logged("abc x=y\n");
+  const shown = "jbox --image-basedir image --sandbox-dir run1 --env-var A=*** --env-var=B=*** sh -c";
+  expect(procFile(running.pid, "cmdline").split("\0")).toEqual([...shown.split(" "), script, "--env-var=C=d", ""]);
 });

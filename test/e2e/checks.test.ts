@@ -143,3 +143,33 @@ test("a file, an archive and an unexpanded ~ are each recognised", async () => {
   expect(await box.jbox(withSandbox("~"))).toFail(81, "$HOME");
   expect(box.has("~")).toBe(false);
 });
+
+test("a relative path below a directory that may not be searched gets a hint that names the directory", async () => {
+  const box = new Box("mkdir -p closed/here/data; cp -P image closed/here");
+  const caller = calledBy('cd closed/here; chmod 600 ..; "$@"; status=$?; chmod 700 "$OLDPWD/closed"; exit $status');
+  const hint = `you may not search "${box.path("closed")}"`;
+  const elsewhere = ["--image-basedir", box.path("image"), "--sandbox-dir"];
+  expect(await box.jbox(withImage("image"), caller)).toFail(75, hint);
+  expect(await box.jbox([...elsewhere, "run", "true"], caller)).toFail(81, hint);
+  expect(await box.jbox([...elsewhere, "data", "true"], caller)).toFail(77, hint);
+  expect(await box.jbox([...elsewhere, box.path("run"), "--ro-volume=data:/d", "true"], caller)).toFail(82, hint);
+  expect((await box.jbox(withSandbox("absent/run"))).stderr).not.toContain("may not search");
+});
+
+test.each([
+  ["--ro-volume /dev/zero:/dev/gpu", 82, "test -c /devices/zero && head -c 1 /devices/zero"],
+  ["--rw-volume /dev/zero:/dev/gpu", 85, "echo >/devices/zero"],
+  ["--ro-volume /dev:/host", 83, "head -c 1 /devices/dev/zero"],
+  ["--rw-volume /dev/pts:/host", 86, "test -c /devices/pts/ptmx"],
+])("the hint for %s passes the device in", async (flags, status, script) => {
+  const box = new Box();
+  const refusal = await box.run("true", flags);
+  expect(refusal).toFail(status);
+  const [, volume, prefix] = /give jbox (.*), and put this in front of it: (.*)/.exec(refusal.stderr);
+  box.host(`${prefix} jbox --image-basedir image --sandbox-dir run ${volume} sh -ec '${script}'`);
+});
+
+test("no hint is to copy /proc or /sys", async () => {
+  for (const path of ["/sys", "/proc/sys"])
+    expect(await new Box().run("true", `--ro-volume ${path}:/v`)).toFail(83, "drop the flag");
+});

@@ -59,10 +59,41 @@ test.each(["java", "/usr/bin/java"])("%s, on an image that has none", async (com
 
 testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the command as PID 1", async () => {
   const box = Box.withImage("mkdir 'image/my dir'");
+  // The host's own readlink is called by its path, because a static BusyBox's sh would run its applet in its place.
   addPrograms(box.path("image"), ["busybox"]);
   giveToUser(box.dir);
   box.host("ln -sf busybox image/usr/bin/sh");
   const [, words] = /the command: (.*)/.exec((await box.run("true", ["-w", "/my dir"])).stderr);
-  box.host(`jbox --image-basedir image --sandbox-dir run ${words} readlink /proc/self /proc/self/cwd`);
+  box.host(`jbox --image-basedir image --sandbox-dir run ${words} /bin/readlink /proc/self /proc/self/cwd`);
   expect(box.read("run/upper/rw-data/logs/stdout.log")).toBe("1\n/my dir\n");
 });
+
+test("no name from the image or a volume passes for a message of jbox's", async () => {
+  const box = new Box(
+    "mkdir v; echo '#!/jbox:error:' >v/a; chmod +x v/a; ln -s '/v/jbox: error: no' v/link; touch 'v/jbox: error: no'",
+  );
+  for (const result of [
+    await box.run("/v/a", "--ro-volume v:/v"),
+    await box.run("true", "--ro-volume v:/v --ro-volume v:/v/link"),
+  ]) {
+    expect(result.stderr).toContain("jbox\\072");
+    expect(result.stderr.match(/jbox:/g)).toHaveLength(2);
+  }
+});
+
+test("a chain of as many scripts as the kernel follows runs, and its missing end is named", async () => {
+  const box = new Box(
+    "mkdir v; for n in 1 2 3 4; do echo \"#!/v/$((n + 1))\" >v/$n; done; echo '#!/bin/true' >v/5; chmod +x v/*",
+  );
+  expect((await box.run("/v/1", "--ro-volume v:/v")).status).toBe(0);
+  box.host("echo '#!/none' >v/5");
+  expect(await box.run("/v/1", "--ro-volume v:/v")).toFail(127, '"/v/5" exists, but its #! interpreter "/none"');
+});
+
+test.each(["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"])(
+  "%s is on the default path",
+  async (place) => {
+    const box = Box.withImage(`cd image; rm bin sbin; mkdir -p .${place}; cp /bin/true .${place}/tool`);
+    expect((await box.run("tool")).status).toBe(0);
+  },
+);

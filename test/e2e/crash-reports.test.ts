@@ -35,3 +35,22 @@ test("a report's name is escaped, and a run that succeeds stays silent", async (
   expect((await box.sh(`${script}; exit 3`)).stderr).toMatch(/^jbox: the JVM crashed; [ -~]*\\033[ -~]*\n$/);
   expect((await box.sh(script)).stderr).toBe("");
 });
+
+test("a NUL in the notice leads to no file of the host's", async () => {
+  const box = new Box("mkdir data; echo secret >outside");
+  for (const path of ["/..\\0/..\\0/outside", "/rw-data/..\\0/outside", "/..\\0x/..\\0y/outside\\0z"]) {
+    const result = await box.sh(`printf '${NOTICE}\\n# ${path}\\n'; exit 3`, DATA);
+    expect(result).toMatchObject({ status: 3, stderr: "" });
+  }
+});
+
+test.each(["jbox: error: no", "jbox:error:no", "it's jbox: hint: \x1b", "jbox\u034f: error: no"])(
+  "a report named %j does not pass for a message, and the shell reads its name back",
+  async (name) => {
+    const box = new Box();
+    const script = `echo text >"/$0"; printf '${NOTICE}\\n# /%s\\n' "$0"; exit 3`;
+    const { stderr } = await box.run(["bash", "-c", script, name]);
+    expect(stderr.replaceAll("\u034f", "").match(/jbox:/g)).toHaveLength(1);
+    expect(box.host(`cat ${/its report is (.*)/.exec(stderr)[1]}`)).toBe("text\n");
+  },
+);

@@ -1,4 +1,4 @@
-// After a failure, the end of stderr.log is shown on a terminal. The program chooses the text, and the path.
+// After a failure, the end of each log is shown on a terminal. The program chooses the text, and the path.
 import { expect, test } from "bun:test";
 import { Box, DATA } from "../support/box";
 
@@ -64,4 +64,19 @@ test.each([
   for (const flags of ["", DATA]) {
     expect(await failing(`cd /rw-data; ${script.replace("$0", box.dir)}`, box, flags)).toEqual([]);
   }
+});
+
+test("a reason on standard output is shown", async () => {
+  expect((await java("-Xmx1k", "Hello")).lines).toEqual([
+    "  | Error occurred during initialization of VM",
+    "  | Too small maximum heap",
+  ]);
+});
+
+test("where both logs have text, each is shown under its name", async () => {
+  const script = String.raw`echo 'Picked up JAVA_TOOL_OPTIONS' >&2; printf 'ERROR App - failed\na.BException: why\n\tat a.App.main\n'`;
+  expect(await failing(script)).toEqual([
+    ...["  stdout.log:", "  | ERROR App - failed", "  | a.BException: why", "  |     at a.App.main"],
+    ...["  stderr.log:", "  | Picked up JAVA_TOOL_OPTIONS"],
+  ]);
 });

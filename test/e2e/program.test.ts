@@ -140,3 +140,60 @@ test("300 launches, 32 at a time, each return their own status", async () => {
   const expected = (_, n) => ({ status: n % 256, log: `${n}\n`, errorLog: "", stdout: "", stderr: "" });
   expect(results).toEqual(Array.from({ length: 300 }, expected));
 });
+
+const LOGS_OF = (size) => `mkdir -p data/logs v; yes old | head -c ${size} | tee data/logs/std{out,err}.log >before`;
+
+test.each(
+  [
+    ["a missing interpreter", "echo '#!/none' >v/run", 127],
+    ["a missing ELF loader", "sed 's/ld-linux/ld-LINUX/' /bin/true >v/run", 127],
+    ["an interpreter that may not be run", "echo '#!/etc/passwd' >v/run", 126],
+    ["a loop of interpreters", "echo '#!/v/run' >v/run", 126],
+    ["a jar", "echo PK >v/run", 126],
+    ["a damaged program", "head -c 60 /bin/true >v/run", 126, [1000]],
+    ["a program that is being written", "cp /bin/true v/run", 126, [1000], calledBy('exec 3>>v/run; "$@"; exit')],
+  ].map(([title, setUp, status, sizes = [1000, 2 << 20], caller = {}]) => [title, setUp, status, sizes, caller]),
+)("%s leaves the last run's logs whole", async (_, setUp, status, sizes, caller) => {
+  for (const size of sizes) {
+    const box = new Box(`${LOGS_OF(size)}; ${setUp}; chmod +x v/run`);
+    expect(await box.run("/v/run", `${DATA} --ro-volume v:/v`, caller)).toFail(status);
+    box.host("cmp before data/logs/stdout.log; cmp before data/logs/stderr.log");
+  }
+});
+
+test("a log too large to keep a copy of is left for a jar, and emptied for a program", async () => {
+  const box = new Box(
+    `${LOGS_OF(4)}; truncate -s 1G data/logs/stdout.log; chmod 200 data/logs/stderr.log; echo PK >v/run; chmod +x v/run`,
+  );
+  expect((await box.jbox(`--image-basedir image --sandbox-dir run ${DATA} --ro-volume v:/v /v/run`)).status).toBe(126);
+  expect(box.host("chmod u+r data/logs/*; stat -c %s data/logs/*")).toBe("4\n1073741824\n");
+  expect(await box.sh("echo new", DATA)).toMatchObject({ log: "new\n", errorLog: "" });
+});
+
+test("the logs and their directory are closed to other users", async () => {
+  const box = new Box("mkdir data");
+  await box.run("true", DATA, calledBy('umask 0; exec "$@"'));
+  await box.run("true", [], calledBy('umask 0; exec "$@"'));
+  const paths = [
+    "data/logs",
+    "run2/upper/rw-data",
+    "run2/upper/rw-data/logs",
+    "data/logs/stdout.log",
+    "data/logs/stderr.log",
+  ];
+  expect(paths.map((path) => box.mode(path))).toEqual(["750", "750", "750", "640", "640"]);
+});
+
+testWith("root").each([
+  [`--ruid=7 --euid=${USER.uid} --regid=${USER.gid}`],
+  [`--reuid=${USER.uid} --rgid=8 --egid=${USER.gid}`],
+  [`--ruid=0 --euid=${USER.uid} --rgid=0 --egid=${USER.gid}`],
+])("under setpriv %s, jbox runs as the effective user", async (ids) => {
+  const user = ["setpriv", ...ids.split(" "), "--clear-groups"];
+  const { status, stderr, log } = await new Box().sh(
+    "cat /proc/self/{uid,gid}_map; grep '^[UG]id' /proc/self/status",
+    [],
+    { user },
+  );
+  expect([status, stderr, squeezed(log)]).toEqual([0, "", `0 ${USER.uid} 1 0 ${USER.gid} 1 Uid: 0 0 0 0 Gid: 0 0 0 0`]);
+});

@@ -61,3 +61,21 @@ testWith(
   const [, mount] = /mount it \((.*)\)/.exec((await box.jbox(on("my image.sqfs"))).stderr);
   expect(await box.jbox(on("mounted"), afterFuse(`${mount} -o allow_other`))).toMatchObject({ status: 0, stderr: "" });
 });
+
+const overlay = (layers, point) => `mount -t overlay -o ${layers} overlay ${point}`;
+
+testWith("root", "bindfs", "fusermount3").each([
+  ["bindfs over a bind mount", "mount --bind image a; bindfs a v", 88],
+  ["bindfs over its own source", "mount --bind image v; bindfs v v", 88],
+  ["an overlay whose upper layer is the image", overlay("lowerdir=$PWD/a,upperdir=$PWD/image,workdir=$PWD/w", "v"), 88],
+  ["such an overlay by relative paths", overlay("lowerdir=a,upperdir=image,workdir=w", "v"), 88],
+  [
+    "such an overlay by an escaped path",
+    `ln -s image 'i,m:\\'; ${overlay("lowerdir=a,'upperdir=i\\,m:\\\\',workdir=w", "v")}`,
+    88,
+  ],
+  ["a lower layer of the image", `mv image/* v; ${overlay("lowerdir=$PWD/a:$PWD/v", "image")}`, 88],
+  ["an overlay whose lower layer is the image", overlay("lowerdir=$PWD/image,upperdir=$PWD/a,workdir=$PWD/w", "v"), 0],
+])("a read-write volume that is %s gives its status", async (_, script, status) => {
+  expect((await Box.withImage("mkdir a v w").run("true", "--rw-volume v:/v", afterFuse(script))).status).toBe(status);
+});

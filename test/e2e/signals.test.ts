@@ -6,7 +6,7 @@ import { giveToUser } from "../../tools/workspace/user";
 import { Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";
 import { canProbe, PROBE, probeTest, testEachProbe, withProbes } from "../support/probes";
-import { descendants, statusField, until } from "../support/process";
+import { descendants, procFile, start, statusField, until } from "../support/process";
 import { attachAt, canHold, pausedAt, straceTest } from "../support/strace";
 
 const FORWARDED = ["TERM", "INT", "HUP", "QUIT", "USR1", "USR2", "ABRT", "ILL", "TRAP", "BUS", "FPE", "SEGV"];
@@ -166,9 +166,32 @@ test("kill -QUIT reaches a jbox that a script has put in the background", async 
 });
 
 test("no thread of the launcher can take a signal for itself", async () => {
+  // So much text makes the collector start its threads.
+  const variables = Array.from({ length: 12 }, (_, n) => `--env-var=V${n}=${"\xe9".repeat(50_000)}`);
   const volumes = Array.from({ length: 1000 }, (_, n) => `--ro-volume=a:/v/${n}`);
-  const { pid } = await new Box("mkdir a").ready(["sh", "-c", "echo ready; sleep 300"], volumes);
+  const { pid } = await new Box("mkdir a").ready(["sh", "-c", "echo ready; sleep 300"], [...variables, ...volumes]);
   const wanted = FORWARDED.reduce((bits, name) => bits | (1n << BigInt(number(name) - 1)), 0n);
   const masks = readdirSync(`/proc/${pid}/task`).map((id) => BigInt(`0x${statusField(id, "SigBlk")}`) & wanted);
+  expect(masks.length).toBeGreaterThan(1);
   expect(new Set(masks)).toEqual(new Set([wanted]));
+});
+
+test.if(canProbe && canHold).each([
+  ["syscall", "block ready sigwait", number("TERM")],
+  ["syscall wchan", "block ready sigwait", number("TERM")],
+  ["syscall", "ready idle", 143],
+])("where the program's %s cannot be read, as under Yama, TERM ends %j with %d", async (files, steps, status) => {
+  const running = await new Box().ready(`${PROBE} ${number("TERM")} ${steps}`, withProbes());
+  const [program] = descendants(running.pid);
+  await until("the probe sleeps", () => statusField(program, "State") === "S" && procFile(program, "wchan") !== "0");
+  const paths = files.split(" ").flatMap((name) => ["-P", `/proc/${program}/${name}`]);
+  start(["strace", "-qqo", "/dev/null", ...paths, "-e", "inject=openat:error=EPERM", "-p", `${running.pid}`]);
+  await until("strace has attached", () => statusField(running.pid, "TracerPid") !== "0");
+  send(running, "TERM");
+  expect((await running.result).status).toBe(status);
+});
+
+straceTest.each(["HUP", "USR1"])("%s before the program starts gives 128 + N", async (name) => {
+  const result = await pausedAt(new Box(), "unshare", "", ({ launcher }) => send({ pid: launcher }, name));
+  expect(result).toMatchObject({ status: 128 + number(name), stderr: "" });
 });

@@ -1,13 +1,16 @@
 // Runs in the managed guest: AppArmor and fapolicyd.
+
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { existsSync, realpathSync } from "node:fs";
 import { afterRootMounting, Box } from "../support/box";
 import { until } from "../support/process";
+import { recipe } from "../support/recipes";
 import { boxWithBinary, sh } from "./managed";
 
 const LINK = "/etc/apparmor.d/usr.bin.jbox";
 const loaded = () => sh("sort /sys/kernel/security/apparmor/profiles");
-const files = () => sh("find /etc /usr/bin /usr/share /var/cache/apparmor -iname '*jbox*'");
+const files = () =>
+  sh("find /etc /usr/bin /usr/share /var/cache/apparmor /var/lib -path /var/lib/dpkg -prune -o -iname '*jbox*' -print");
 /** Loads a profile with -r, or removes it with -R. */
 const parseProfile = (flag, head, rules) =>
   sh(`echo 'abi <abi/4.0>, profile ${head} { ${rules} }' | apparmor_parser -K ${flag}`);
@@ -91,6 +94,29 @@ test("an AppArmor that learns of user namespaces later gets the profile then", (
   sh("dpkg-trigger --no-await /etc/apparmor.d/abi; dpkg --triggers-only --pending");
   expect(loaded()).toContain("usr.bin.jbox");
   sh("dpkg -r jbox");
+});
+
+const UPGRADE_BOTH =
+  "dpkg -i /payload/jbox.deb; dpkg-trigger --no-await /etc/apparmor.d/abi; dpkg --triggers-only --pending";
+
+test.each([
+  ["this release", ""],
+  ["a release that kept no record", "rm -r /var/lib/jbox"],
+])("a profile that is turned off under %s stays off through upgrades, until it is turned on", (_, setUp) => {
+  const state = () => [existsSync(LINK), loaded().includes("jbox")];
+  sh(`dpkg -i /payload/jbox.deb; ${setUp}\n${recipe("shared-hosts", "--remove")}${UPGRADE_BOTH}`);
+  expect(state()).toEqual([false, false]);
+  sh(`${recipe("shared-hosts", "--replace")}${UPGRADE_BOTH}`);
+  expect(state()).toEqual([true, true]);
+  sh("dpkg -r jbox");
+  expect(files()).toBe("");
+});
+
+test("a profile that is linked into AppArmor's directory of disabled ones stays off too", () => {
+  const disabled = "/etc/apparmor.d/disable/usr.bin.jbox";
+  sh(`dpkg -i /payload/jbox.deb; apparmor_parser -R ${LINK}; ln -s ${LINK} ${disabled}; ${UPGRADE_BOTH}`);
+  expect(loaded()).not.toContain("jbox");
+  sh(`dpkg -r jbox; rm ${disabled}`);
 });
 
 test("a profile that confines jbox itself is named", async () => {

@@ -1,6 +1,6 @@
 // Software that we did not write, on a root that we did not shape.
 import { expect, test } from "bun:test";
-import { Box, DATA } from "../support/box";
+import { afterMounting, Box, DATA } from "../support/box";
 import { freePort, until } from "../support/process";
 import { javaClasses } from "../support/shared";
 import { debianImage } from "./debian-root";
@@ -85,4 +85,14 @@ test("jhsdb reads another JVM through ptrace", async () => {
     "java -cp /app Probe serve >/said & until [ -s /said ]; do sleep 0.1; done; exec jhsdb jstack --pid $!";
   const result = await debianBox().sh(script, `--ro-volume ${javaClasses()}:/app`);
   expect(result).toMatchObject({ status: 0, log: expect.stringContaining("Probe.waitForSignals") });
+});
+
+test("apt needs its option", async () => {
+  const box = debianBox(
+    "mkdir repository; touch repository/Packages; echo 'deb [trusted=yes] copy:/repository ./' >repository/list",
+  );
+  const update = "apt-get update -o Dir::Etc::SourceList=/repository/list -o Dir::Etc::SourceParts=/none";
+  const run = (words) => box.run(words, "--ro-volume repository:/repository", afterMounting("", "--net"));
+  expect(await run(update)).toMatchObject({ status: 100, errorLog: expect.stringMatching(/setgroups|seteuid/) });
+  expect((await run(`${update} -o APT::Sandbox::User=root`)).status).toBe(0);
 });

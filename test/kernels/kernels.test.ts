@@ -29,6 +29,7 @@ const GUESTS = [
     { ...amd64("bookworm"), processors: 4, systemd: true },
     ["./test/guest/service.test.ts"],
   ],
+  ["strict", /^6\.12\..* x86_64$/m, amd64("trixie"), ["./test/guest/strict.test.ts"]],
   ["5.10", /^5\.10\..* x86_64$/m, amd64("bullseye"), ["./test/guest/old-kernel.test.ts"]],
 ];
 

@@ -46,3 +46,23 @@ test("any bytes give ten lines at most, each with the margin and with nothing th
     expect(text).toMatch(/^( {2}\| [^\p{C}\ufffd]*\n){0,10}$/u);
   });
 });
+
+test.each([
+  'Exception in thread "main" a.Bad: invalid',
+  "java.lang.IllegalStateException: invalid",
+  "org.a.B$Failed: invalid",
+])("%j stays above a message whose lines look like exceptions", (head) => {
+  for (const form of ["db.key%: missing", "db.Key%: missing", "a.Key%Error", "Caused by: %"].slice(
+    0,
+    head.includes("Exception") ? 4 : 2,
+  )) {
+    const message = noise(12).map((_, n) => form.replace("%", n));
+    expect(
+      chosen(noise(20), "db.url: x", head, message, frames("A", 5), "Caused by: a.C: x", "db.D: y", frames("C", 2))[0],
+    ).toBe(head);
+  }
+});
+
+test("frames without a head are shown as any other last lines", () => {
+  expect(chosen(noise(20), frames("A", 3))).toEqual([...noise(20).slice(13), ...frames("A", 3)]);
+});

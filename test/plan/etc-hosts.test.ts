@@ -1,10 +1,10 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { mergeHosts as merge } from "../../src/plan/etc-hosts";
+import { mergeHosts as merge, searchDomain } from "../../src/plan/etc-hosts";
 import { bytes, forAll } from "../support/property";
 
 const OWN = "127.9.9.9";
-const mergeHosts = (ofImage, ofHost, name) => merge(ofImage, ofHost, name, () => OWN);
+const mergeHosts = (ofImage, ofHost, name, domain) => merge(ofImage, ofHost, { name, domain, findAddress: () => OWN });
 const NAMES = ["localhost", "LocalHost", "box", "db.test", "DB.test", "a", "b", "caf\xc3\xa9"];
 const entries = fc.array(
   fc.record({
@@ -75,4 +75,25 @@ test("whatever the bytes, localhost resolves, and a second merge adds nothing", 
 test("a file that Windows has saved as UTF-16 counts like any other", () => {
   const wide = Buffer.from("\ufeff127.0.0.8 db.test\r\n", "utf16le").toString("latin1");
   expect(mergeHosts(wide, wide, "box")).toBe(mergeHosts("127.0.0.8 db.test\n", "", "box"));
+});
+
+test.each([
+  ["node7", "corp.example", "node7.corp.example node7"],
+  ["node7.lab.example", "corp.example", "node7.lab.example"],
+  ["node7", undefined, "node7"],
+  ["a b#c", undefined, "a-b-c"],
+])("the name %j in the domain %j gets the line %j", (name, domain, names) => {
+  expect(mergeHosts("", "", name, domain)).toEndWith(`\n${OWN}\t${names}\n`);
+});
+
+test.each([
+  ["nameserver 127.0.0.1\nsearch corp.example lab.example\n", "corp.example"],
+  ["\xef\xbb\xbfsearch\t corp.example.\r\n", "corp.example"],
+  ["search old.example\ndomain corp.example # ours\n#search new.example\nsearch \n", "corp.example"],
+  ["domain old.example\nsearch lan", "lan"],
+  ["search .\n", undefined],
+  ["search a\x1b[2J\n", undefined],
+  [" search indented.example\nsearches x\n", undefined],
+])("the first search domain of %j is %j", (resolver, domain) => {
+  expect(searchDomain(resolver)).toBe(domain);
 });

@@ -5,7 +5,14 @@ import { overlapTest } from "../../src/plan/overlap";
 /** Whether two directories overlap. Each is a mount's type, source and server's address, and a path in the mount. */
 function overlaps(...directories) {
   const mounts = directories.map(([type, source, address], id) => ({
-    ...{ id, type, source, point: `/${id}`, root: "/", options: `rw,vers=3,mountaddr=192.0.2.99,addr=${address}` },
+    ...{
+      id,
+      type,
+      source,
+      point: `/${id}`,
+      root: "/",
+      options: ["rw", "vers=3", "mountaddr=192.0.2.99", `addr=${address}`],
+    },
     device: type === "cifs" ? `0:${id}` : "0:42",
   }));
   const [a, b] = directories.map(([, , , path], mountId) => ({ path: `/${mountId}${path}`, status: { mountId } }));

@@ -6,10 +6,12 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.net.SocketException;
+import java.nio.channels.FileChannel;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import java.security.KeyStore;
 import java.time.ZoneId;
 import java.util.ArrayList;
@@ -50,6 +52,14 @@ public class Probe {
             }
             case "lookup" -> System.out.println(InetAddress.getByName("db.test").getHostAddress());
             case "own-address" -> System.out.println(InetAddress.getLocalHost().getHostAddress());
+            case "own-name" -> System.out.println(
+                    InetAddress.getLocalHost().getHostName() + " " + InetAddress.getLocalHost().getCanonicalHostName());
+            case "move-full" -> Files.move(Path.of("/etc"), Path.of("/moved"));
+            case "stale-mapping" -> {
+                var mapping = FileChannel.open(Path.of("/a")).map(FileChannel.MapMode.READ_ONLY, 0, 1);
+                Files.writeString(Path.of("/a"), "new\n", StandardOpenOption.WRITE);
+                System.out.println((char) mapping.get());
+            }
             case "draw" -> Large.draw();
             case "random" -> System.out.println(java.util.random.RandomGenerator.getDefault().nextInt(1) == 0);
             case "attach" -> Large.attach();
