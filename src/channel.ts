@@ -4,7 +4,7 @@
 //   report pipe, to the launcher:     init's pid, then either a Failure or the end that execve brings
 //   socket, to the launcher:          the listener of the program's filter, where the host allows one
 import type { Bytes } from "./bytes";
-import { Failure } from "./failure";
+import { FAILURES, Failure } from "./failure";
 
 /** argv[0] of the intermediate. */
 export const INTERMEDIATE_ROLE = "jbox-intermediate";
@@ -76,8 +76,17 @@ export function decode<Message extends Connection | Plan>(text: Bytes): Message 
   return JSON.parse(text);
 }
 
+/** Undefined if there is none, or if its writer was killed in the middle of it. */
 export function decodeReport(text: Bytes): Report | undefined {
+  // Every good launch ends with an empty report, and an exception would cost it time.
   if (text === "") return undefined;
-  const report: Report = JSON.parse(text);
-  return typeof report === "number" ? report : new Failure(report.kind, report.message, report.hint, report.errno);
+  try {
+    const report: Report = JSON.parse(text);
+    if (typeof report === "number") return report;
+    return Object.hasOwn(FAILURES, report.kind)
+      ? new Failure(report.kind, report.message, report.hint, report.errno)
+      : undefined;
+  } catch {
+    return undefined;
+  }
 }

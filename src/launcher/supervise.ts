@@ -21,8 +21,8 @@ export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, sign
   if (!init.killedFor) pipes.send(encode(plan));
   pipes.hangUp();
   while (!poll([pipes.report, ...signals.fds], "POLLIN", -1)[0]) obey();
-  const report = readAll(pipes.report);
-  if (report !== "" && !init.killedFor) throw decodeReport(report);
+  const report = decodeReport(readAll(pipes.report));
+  if (report && !init.killedFor) throw report;
   if (neverExecuted(init.pid)) throw init.diedDuringSetUp();
 }
 

@@ -90,7 +90,7 @@ export function processStatus(pid: Pid): ProcessStatus {
     return start < 0 ? "" : text.slice(start + name.length + 3, text.indexOf("\n", start + 1));
   };
   const signals = (name: string): number[] => {
-    const bits = [...BigInt(`0x0${field(name)}`).toString(2)].reverse();
+    const bits = [...BigInt(`0x0${/^[\da-f]{0,32}/.exec(field(name))?.[0]}`).toString(2)].reverse();
     return bits.flatMap((bit, index) => (bit === "1" ? [index + 1] : []));
   };
   return {

@@ -24,6 +24,7 @@ export interface Location<M> {
 
 /** As in the kernel. It also bounds how often one mount can move another. */
 const MAX_LINKS = 40;
+const PATH_MAX = 4096;
 
 export class Layout<M extends Mount> {
   readonly locations = new Map<M, Location<M>>();
@@ -83,9 +84,11 @@ export class Layout<M extends Mount> {
 
   private entry(parent: Location<M>, name: Bytes): Location<M> & { target?: Bytes | undefined } {
     const atRoot = parent.path === "/";
+    const path = `${atRoot ? "" : parent.path}/${name}`;
+    // The kernel finds nothing at such a path, and each look would cost the path's whole length.
+    if (path.length > PATH_MAX) return { path, within: parent.within };
     const mount = atRoot ? undefined : this.mountAt.get(parent.path);
     const directory = mount ? mount.source : parent.hostPath;
-    const path = `${atRoot ? "" : parent.path}/${name}`;
     const within = mount ?? parent.within;
     if (directory === undefined) return { path, within };
     const hostPath = `${directory}/${name}`;

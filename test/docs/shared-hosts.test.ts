@@ -1,9 +1,11 @@
 // The job script and the policies of this page are in test/guest.
+
 import { expect } from "bun:test";
 import { USER } from "../../tools/workspace/user";
 import { afterFuse } from "../support/box";
 import { testWith } from "../support/needs";
 import { follow, jobBox, recipe } from "../support/recipes";
+import { javaImage } from "../support/shared";
 
 /** FUSE as a login host has it, in the test's mount namespace: a device that all may open, and an account for the user. */
 const LOGIN_HOST = `mkdir host; mount -t tmpfs tmpfs host; mknod -m 666 host/fuse c 10 229; mount --bind host/fuse /dev/fuse
@@ -12,6 +14,9 @@ const fuseTest = testWith("root", "mksquashfs", "squashfuse", "fusermount3");
 
 fuseTest("a user runs an image from a squashfs file", async () => {
   const script = `set -e; ${recipe("shared-hosts", "mksquashfs")} ls mounted`;
-  const { result } = follow(jobBox("script", "echo squashed"), script, { ...afterFuse(LOGIN_HOST), seconds: 100 });
+  const box = jobBox("script", "echo squashed");
+  // These take long to compress, and the job needs none of them.
+  box.host(`rm image; cp -al ${javaImage()} image; rm -f image/opt/java/lib/{ct.sym,server/*.jsa}`);
+  const { result } = follow(box, script, { ...afterFuse(LOGIN_HOST), seconds: 100 });
   expect(await result).toMatchObject({ status: 0, stdout: "", stderr: "", log: "squashed\n" });
 });

@@ -55,7 +55,7 @@ test("a host's hosts that is a FIFO holds nothing up", async () => {
 });
 
 test("on a bare root, a JVM has a user, /tmp, file stores, its own name and the host's names", async () => {
-  const box = Box.withJava(`rm image; cp -a ${javaImage()} image; ${BARE}; echo 127.0.0.1 localhost >image/etc/hosts`);
+  const box = Box.withJava(`rm image; cp -al ${javaImage()} image; ${BARE}; echo 127.0.0.1 localhost >image/etc/hosts`);
   const result = await box.run("java -cp /app Probe root names lookup", "--ro-volume app:/app", HOST);
   expect(result).toMatchObject({ status: 0, stderr: "", log: "root /root\n/tmp\ntrue\ntrue\ntrue\n127.0.0.8\n" });
 });
@@ -114,4 +114,10 @@ test("it starts without terminals where the kernel refuses them, or the image ha
   for (const setUp of ["touch image/dev/pts", "ln -s /usr image/dev/pts"]) {
     expect(await Box.withImage(`mkdir image/dev; ${setUp}`).sh("! test -L /dev/ptmx")).toMatchObject(none);
   }
+});
+
+testWith("root").each(["hosts", "resolv.conf"])("the launch fails where an empty %s cannot be filled", async (name) => {
+  const box = Box.withImage(`echo 127.0.0.1 one | tee image/etc/{hosts,resolv.conf}; : >image/etc/${name}`);
+  chownSync(box.path(`image/etc/${name}`), 0, 0);
+  expect(await box.run("true", [], HOST)).toFail(112, `"/etc/${name}"`);
 });

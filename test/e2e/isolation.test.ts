@@ -1,9 +1,11 @@
 // What a program must not be able to do or to inherit.
+
 import { expect, test } from "bun:test";
-import { readlinkSync } from "node:fs";
+import { existsSync, readlinkSync } from "node:fs";
 import { afterMounting, afterRootMounting, Box, calledBy, DATA, refusing } from "../support/box";
 import { testWith } from "../support/needs";
 import { statusField } from "../support/process";
+import { page } from "../support/recipes";
 import { binDirectory } from "../support/shared";
 import { injecting, pausedAt, straceTest } from "../support/strace";
 
@@ -106,6 +108,14 @@ testWith("root")("run as root, the host's controls in /proc and /sys are not wri
   const controls = "/proc/sys/kernel/core_pattern /proc/sysrq-trigger /proc/irq/* /sys/kernel/* /proc/self/comm";
   const { log } = await box.sh(`for f in ${controls}; do test -w $f && echo $f; done`, [], { user: [] });
   expect(log).toBe("/proc/self/comm\n");
+});
+
+test("each part of /proc that docs/security.md names is read-only, or is looked for where the kernel lacks it", async () => {
+  const names = /^.*guard: host-controls.*$/m.exec(page("security"))[0].match(/(?<=`)[\w-]+(?=`)/g);
+  const { log, stdout } = await new Box().run("cat /proc/mounts", "--debug");
+  const readOnly = log.match(/(?<=^proc \/proc\/)[\w-]+(?= proc ro,)/gm);
+  expect(readOnly).toEqual(names.filter((name) => existsSync(`/proc/${name}`)));
+  for (const name of names) expect(stdout).toContain(`/merged/proc/${name}", NULL, MS_BIND, NULL)`);
 });
 
 test("a nested namespace cannot mount /proc or /sys afresh, and writable", async () => {

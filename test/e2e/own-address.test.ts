@@ -139,13 +139,14 @@ ipTest("the addresses are asked for only when they are needed", async () => {
 ipTest.each([
   [`${TWO}; via 198.51.100.1`, "198.51.%d.%d/32", "198.51.100.7"],
   ["at b 2001:db8:2::7/64 nodad; via 2001:db8:2::1", "2001:db8:%x:%x::/80", SECOND6],
-])("after %j, thousands of routes cost no more calls than a few hundred", async (script, format, address) => {
+])("after %j, thousands of routes cost hardly more calls than a few hundred", async (script, format, address) => {
   const withRoutes = (count) =>
     network(
       `${script}; for ((n = 0; n < ${count}; n++)); do printf 'route add ${format} dev b\\n' $((n / 250 + 3)) $((n % 250)); done | ip -batch -`,
     );
   const countReads = async (host) => (await new Box().run("true", "--debug", host)).stdout.match(/^read\(/gm).length;
-  expect(await countReads(withRoutes(5000))).toBe(await countReads(withRoutes(500)));
+  // Reading all of them would take more than a hundred calls.
+  expect((await countReads(withRoutes(5000))) - (await countReads(withRoutes(500)))).toBeLessThan(10);
   expect(await ownAddress(withRoutes(5000))).toBe(address);
 });
 

@@ -197,3 +197,10 @@ testWith("root").each([
   );
   expect([status, stderr, squeezed(log)]).toEqual([0, "", `0 ${USER.uid} 1 0 ${USER.gid} 1 Uid: 0 0 0 0 Gid: 0 0 0 0`]);
 });
+
+test("a command that cannot start leaves the logs untouched, with their times", async () => {
+  const box = new Box(`${LOGS_OF(4)}; echo '#!/none' >v/run; chmod +x v/run; touch -d 2001-01-01 data/logs/*`);
+  const before = box.snapshot("data");
+  expect(await box.run("/v/run", `${DATA} --ro-volume v:/v`)).toFail(127);
+  expect(box.snapshot("data")).toBe(before);
+});

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { CONSTANTS } from "../../src/linux/constants";
 import { afterMounting, Box, refusing } from "../support/box";
-import { injecting, straceTest } from "../support/strace";
+import { injecting, pausedAt, straceTest } from "../support/strace";
 
 const withArgument = (call, argument, equals) => ({ call, argument, equals });
 const mountWith = (...flags) =>
@@ -68,4 +68,19 @@ test("a full file system is reported", async () => {
 
 test("a filter that kills is reported as a death during set-up", async () => {
   expect(await new Box().run("true", [], refusing({ call: "mount" }))).toFail(102, "SIGSYS", "seccomp", "@mount");
+});
+
+test("a failed launch removes its read-only directories too", async () => {
+  const box = new Box("mkdir v");
+  expect(await box.run("absent", "--ro-volume v:/a/b/c")).toFail(127);
+  expect(box.has("run1")).toBe(false);
+});
+
+straceTest("a failed launch keeps what someone else has put into the sandbox directory", async () => {
+  const box = new Box();
+  const result = await pausedAt(box, "unshare", "", ({ launcher }) => {
+    box.host("echo mine >run1/file");
+    process.kill(launcher, "SIGTERM");
+  });
+  expect([result.status, box.host("ls run1")]).toEqual([143, "file\n"]);
 });

@@ -53,19 +53,24 @@ testWith("root")("nor if, without mount_setattr, a mount below it is out of reac
   expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { before })).toFail(107, "/v/locked/m");
 });
 
-test.each(["nosuid", "nodev", "noexec", "noatime", "strictatime,nodiratime", "nosuid,nodev,noexec"])(
-  "a source on a %s mount can be made read-only",
-  async (options) => {
-    const mounts = afterMounting(`mount -t tmpfs -o ${options} tmpfs ro`);
-    const { log, errorLog } = await new Box("mkdir ro").sh(
-      "grep ' /v ' /proc/mounts; touch /v/x",
-      "--ro-volume ro:/v",
-      mounts,
-    );
-    expect(log).toContain(`ro,${options.replace("strictatime,", "")}`);
-    expect(errorLog).toContain("Read-only file system");
-  },
-);
+test.each([
+  "nosuid",
+  "nodev",
+  "noexec",
+  "relatime,nosymfollow",
+  "noatime",
+  "strictatime,nodiratime",
+  "nosuid,nodev,noexec",
+])("a source on a %s mount can be made read-only", async (options) => {
+  const mounts = afterMounting(`mount -t tmpfs -o ${options} tmpfs ro`);
+  const { log, errorLog } = await new Box("mkdir ro").sh(
+    "grep ' /v ' /proc/mounts; touch /v/x",
+    "--ro-volume ro:/v",
+    mounts,
+  );
+  expect(log).toContain(`ro,${options.replace("strictatime,", "")}`);
+  expect(errorLog).toContain("Read-only file system");
+});
 
 test("volumes inside one another all work, in whichever order they are given", async () => {
   const box = new Box("mkdir -p ro/rw rw ro2; echo inner >ro2/file");

@@ -115,3 +115,8 @@ test("the arm64 packages hold an arm64 binary", () => {
     expect(sh(`${archive} | tar -xO --wildcards '*/bin/jbox' | od -An -j18 -N1 -tu1`).trim()).toBe("183");
   }
 });
+
+test("npm run lint works in a fresh clone", async () => {
+  const script = 'git clone -q "$0" fresh; cd fresh; npm run lint';
+  expect(await box.start(["sh", "-ec", script, repository()], { seconds: 300 }).result).toMatchObject({ status: 0 });
+});

@@ -1,8 +1,15 @@
 import fc from "fast-check";
 
-/** Checks a property with a fixed seed, so that a failure repeats. */
+/** Fixed, so that a failure repeats. JBOX_TEST_SEED tries another. */
+const seed = Number(process.env.JBOX_TEST_SEED ?? 20261221);
+
 export function forAll(...arbitrariesAndCheck) {
-  fc.assert(fc.property(...arbitrariesAndCheck), { seed: 20261221, numRuns: 2000 });
+  fc.assert(fc.property(...arbitrariesAndCheck), { seed, numRuns: 2000 });
+}
+
+/** For a check that is too slow to repeat while a failure is shrunk. */
+export function samples(arbitrary, numRuns) {
+  return fc.sample(arbitrary, { seed, numRuns });
 }
 
 const byte = fc.integer({ min: 1, max: 255 }).map((code) => String.fromCharCode(code));

@@ -1,15 +1,16 @@
 // npm run mutate is too slow for every run. These tests keep its lists true in between.
+
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ADDITIONS } from "../../tools/mutate/additions";
 import { mutated } from "../../tools/mutate/mutation";
+import { drawMutants } from "../../tools/mutate/sample";
 import { SIGNAL_RULES } from "../../tools/mutate/signals";
 import { PROJECT } from "../../tools/project";
 import { page } from "../support/recipes";
 
-const uncovered = (rules, mutations) =>
-  rules.filter((rule) => !Object.keys(mutations).some((key) => rule.includes(key)));
+const marksIn = (text) => text.match(/(?<=<!-- guard: )[\w-]+/g);
 
 test("each mutation still applies", () => {
   for (const mutation of Object.values({ ...ADDITIONS, ...SIGNAL_RULES }).flat()) {
@@ -22,18 +23,26 @@ test.each(["", "guard guard"])("a mutation that does not apply to %j is an error
   expect(() => mutated(text, ["file", "guard", "", "a: b"])).toThrow("not once");
 });
 
-test("each addition in docs/security.md has a mutation", () => {
-  const [, tables] = page("security").split("## Additions to the plain recipe");
-  const rows = tables.match(/^\| (?!Addition|---).*/gm);
-  expect(rows).toHaveLength(Object.keys(ADDITIONS).length);
-  expect(uncovered(rows, ADDITIONS)).toEqual([]);
+test("each addition in docs/security.md is marked, and has its mutations", () => {
+  const rows = page("security")
+    .split("\n## ")
+    .at(-1)
+    .match(/^\|.*\n(?!\| ---)/gm)
+    .filter((row) => !row.startsWith("| ---"));
+  expect(rows.flatMap((row) => marksIn(row) ?? row).sort()).toEqual(Object.keys(ADDITIONS).sort());
 });
 
-test("each thing that docs/signals.md says jbox does has a mutation", () => {
-  const text = page("signals");
-  const cases = /in these cases:\n\n- (.*?)\n\n/s.exec(text)[1].split("\n- ");
-  const rules = [...text.match(/^\|.*\| jbox .*/gm), ...cases];
-  expect(rules.length).toBeGreaterThan(6);
-  expect(uncovered(rules, SIGNAL_RULES)).toEqual([]);
-  expect(Object.keys(SIGNAL_RULES).filter((key) => !text.includes(key))).toEqual([]);
+test("each marked rule in docs/signals.md has its mutations", () => {
+  expect(marksIn(page("signals")).sort()).toEqual(Object.keys(SIGNAL_RULES).sort());
+});
+
+test("a seed gives one order of the generated mutants, each of which changes its file into other code", async () => {
+  const [first, again, other] = (await Promise.all([1, 1, 2].map(drawMutants))).map((all) => all.slice(0, 200));
+  const titles = (mutants) => mutants.map(({ title }) => title);
+  expect(titles(again)).toEqual(titles(first));
+  expect(titles(other)).not.toEqual(titles(first));
+  for (const { file, apply } of first) {
+    expect(apply()).not.toBe(readFileSync(join(PROJECT, file), "utf8"));
+    expect(() => new Bun.Transpiler({ loader: "ts" }).transformSync(apply())).not.toThrow();
+  }
 });

@@ -35,3 +35,14 @@ test("the demo shows its command line and what the program could do, and leaves 
   }
   expect(readdirSync(box.path("tmp"))).toEqual([]);
 });
+
+test.each(["test/plan/overlay-options.test.ts", "-t e ./test/launcher/excerpt.test.ts"])(
+  "npm test -- %s runs one file",
+  async (words) => {
+    const { status, stderr } = await start(["sh", "tools/test.sh", ...words.split(" ")], {
+      cwd: PROJECT,
+      env: process.env,
+    }).result;
+    expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringContaining(" across 1 file.") });
+  },
+);

@@ -11,114 +11,130 @@ const [OVERLAP, PLAN, AFTERMATH] = ["src/plan/overlap.ts", "src/plan/plan.ts", "
 
 // biome-ignore format: a table
 export const ADDITIONS: Mutations = {
-  "read-only all the way down": [
+  "recursive-read-only": [
     [READ_ONLY, '["AT_RECURSIVE"]', "[]", "e2e/volumes: mounts below a read-only volume"],
     [READ_ONLY, "remountEachBelow(stat(path).mountId);", "return;", "e2e/volumes: mounts below a read-only volume"],
     [READ_ONLY, "remountIfReachable(mount) || isCovered(mount)", "remountIfReachable(mount) || top", "e2e/volumes: out of reach"],
   ],
-  "The remount repeats": [[READ_ONLY, ", ...restrictions]", "]", "e2e/volumes: nosuid"]],
-  "A new `proc`": [
+  "locked-flags": [[READ_ONLY, ", ...restrictions]", "]", "e2e/volumes: nosuid"]],
+  "own-proc": [
     [VIEWS, "= mountOwnProc(path)", "= Boolean(path)", "e2e/isolation: /proc shows only the sandbox"],
     [VIEWS, '"MS_NOSUID", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
     [VIEWS, '"MS_NODEV", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
     [VIEWS, '"MS_NOEXEC", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
     [VIEWS, "makeReadOnly(path);\n        warn", "warn", "e2e/isolation: where parts of /proc are masked"],
   ],
-  "`/sys` is read-only": [
+  "host-controls": [
     [VIEWS, "null);\n      makeReadOnly(path);", "null);", "e2e/isolation: every mount of /sys is read-only"],
     [VIEWS, "of HOST_CONTROLS)", "of [])", "e2e/isolation: the host's controls"],
   ],
-  "`max_cgroup_namespaces` is 0": [[VIEWS, '_namespaces`, "0")', '_namespaces`, "9")', "e2e/isolation: cgroups cannot be mounted afresh"]],
-  "covers `/proc/keys`": [[VIEWS, "      hideKeys(path);", "", "e2e/filter: neither find nor list"]],
-  "A new `devpts`": [["src/sandbox/devices.ts", "if (hasTerminals)", "if (!hasTerminals)", "e2e/additions: can open a terminal"]],
-  "The overlay has `userxattr`": [["src/plan/overlay-options.ts", "},userxattr`", "}`", "e2e/isolation: the image never changes"]],
-  "The overlay has `volatile`": [
+  "cgroup-namespaces": [[VIEWS, '_namespaces`, "0")', '_namespaces`, "9")', "e2e/isolation: cgroups cannot be mounted afresh"]],
+  "proc-keys": [[VIEWS, "      hideKeys(path);", "", "e2e/filter: neither find nor list"]],
+  "devpts": [["src/sandbox/devices.ts", "if (hasTerminals)", "if (!hasTerminals)", "e2e/additions: can open a terminal"]],
+  "userxattr": [["src/plan/overlay-options.ts", "},userxattr`", "}`", "e2e/isolation: the image never changes"]],
+  "volatile": [
     [OVERLAY, "overlayOptions + VOLATILE", "overlayOptions", "e2e/debug: the whole recipe"],
     [OVERLAY, '"EIO")', '"EBADF")', "e2e/file-systems: after a write-back error"],
   ],
-  "work directories get mode 700": [[OVERLAY, "0o700", "0", "e2e/checks: a plain rm -rf"]],
-  "lose the ACLs": [
-    ["src/launcher/sandbox-directory.ts", '["default", "access"]', '["access"]', "e2e/shared-hosts: a default ACL"],
-    ["src/launcher/sandbox-directory.ts", '["default", "access"]', '["default"]', "e2e/shared-hosts: a default ACL"],
+  "work-mode": [[OVERLAY, "0o700", "0", "e2e/checks: a plain rm -rf"]],
+  "acls": [
+    ["src/linux/files.ts", '["default", "access"]', '["access"]', "e2e/shared-hosts: a default ACL"],
+    ["src/linux/files.ts", '["default", "access"]', '["default"]', "e2e/shared-hosts: a default ACL"],
   ],
 
-  "then follows no link": [
+  "no-links": [
     ["src/plan/layout.ts", 'if (target.startsWith("/")) trail = [];', "", "e2e/links: /dev/shm leads nowhere"],
     ["src/linux/files.ts", '...DIRECTORY_HANDLE, "O_NOFOLLOW"', "...DIRECTORY_HANDLE", "e2e/links: the launcher may not see"],
   ],
-  "init works on descriptors": [
+  "swapped-directories": [
     ["src/sandbox/root.ts", "names.length > 0 && !this.volumes.has(here)", "names.length > 0", "e2e/links: swapped for a link"],
     ["src/sandbox/volumes.ts", ".identity !== identity", ".identity === ''", "e2e/links: a source swapped"],
   ],
-  "under a device's name is unlinked": [
+  "device-names": [
     ["src/sandbox/devices.ts", 'attempt(() => sys.unlinkat("AT_FDCWD", path, []), "ENOENT");', "", "e2e/links: in place of a device"],
   ],
-  "overlaps the image is refused": [
+  "overlap": [
     [OVERLAP, "if (overlapsImage(sandbox))", "if (!sandbox.path)", "e2e/checks: may overlap the image"],
     [OVERLAP, "request.readOnly || !overlapsImage(directory)", "directory.path", "e2e/checks: may overlap the image"],
-    [OVERLAP, "found.push(...inMount(mount, path.slice(mount.point.length)));", "", "e2e/checks: may overlap the image"],
-    [OVERLAP, 'found.push(...inMount(mount, "/"));', "", "e2e/checks: may overlap the image"],
-    [OVERLAP, "return isMirror ?", "return !type ?", "e2e/shared-hosts: through bindfs"],
+    [OVERLAP, "if (holds(mount))", "if (!mount.id)", "e2e/checks: may overlap the image"],
+    [OVERLAP, 'visitMount(mount, "/", open);', "void 0;", "e2e/checks: may overlap the image"],
+    [OVERLAP, "return existing([source]);", "return [];", "e2e/shared-hosts: through bindfs"],
+    [OVERLAP, "({ point }) => isWithin(origin, point)", "() => false", "e2e/shared-hosts: bindfs over a bind mount"],
+    [OVERLAP, 'type !== "overlay"', "type", "e2e/shared-hosts: whose upper layer is the image"],
+    [OVERLAP, "(upper|lower|data)", "(upper)", "e2e/shared-hosts: a lower layer of the image"],
     [OVERLAP, "/^nfs4?$/", "/^$/", "plan/overlap: NFS"],
     [OVERLAP, "/^(cifs|smb3)$/", "/^$/", "plan/overlap: CIFS"],
   ],
-  "mounted before those inside it": [
+  "volume-order": [
     [PLAN, "add(location.within);", "void 0;", "e2e/volumes: volumes inside one another"],
     [PLAN, "  refuseCollisions(ordered, places);", "", "e2e/volumes: another mount would hide"],
   ],
-  "mode is set only in the overlay": [
+  "mount-points": [
     ["src/sandbox/volumes.ts", "if (point.isFromImage) ", "", "e2e/volumes: gets its mode in the overlay"],
     [PLAN, "within?.readOnly && !status", "within?.readOnly && !path", "e2e/volumes: a read-only volume lacks"],
   ],
-  "The logs are opened without": [
+  "opening-logs": [
     [STREAMS, '"O_NOFOLLOW", ', "", "e2e/isolation: under a log's name"],
     [STREAMS, '"O_NONBLOCK", ', "", "e2e/isolation: a FIFO under a log's name"],
     [STREAMS, ' || stat(fd).type !== "file"', "", "e2e/isolation: a FIFO that has a reader"],
   ],
-  "reads the logs through no link": [
+  "reading-logs": [
     [AFTERMATH, '"O_NOFOLLOW", ', "", "e2e/excerpt: a link in the log's place"],
     [AFTERMATH, "openSubdirectory(above, each)", 'sys.openat(above, each, ["O_PATH"], 0)', "e2e/excerpt: a link in the directory's place"],
     [AFTERMATH, '"O_NONBLOCK", ', "", "e2e/excerpt: a FIFO"],
     ["src/launcher/excerpt.ts", "printable(line", "String(line", "e2e/excerpt: the text stays text"],
-    ["src/launcher/excerpt.ts", '.replaceAll("jbox:", "jbox\\\\072")', "", "e2e/excerpt: the text stays text"],
+    ["src/bytes.ts", '"$1\\\\072"', '"$&"', "e2e/excerpt: the text stays text"],
+    ["src/bytes.ts", `"$1'':"`, '"$&"', "e2e/crash-reports: does not pass for a message"],
     ["src/launcher/excerpt.ts", "= 400;", "= 4e6;", "e2e/excerpt: a huge log"],
   ],
-  "`/dev/stderr` are added": [["src/sandbox/devices.ts", "link(dev, name, target);", "void 0;", "e2e/program: /dev/stderr work"]],
-  "`/etc/hosts` is merged": [
+  "nul": [["src/linux/parameters.ts", 'value.includes("\\0")', "value.length < 0", "e2e/crash-reports: a NUL in the notice"]],
+  "keeping-logs": [
+    ["src/sandbox/exec.ts", "restoreLogs?.();", "", "e2e/program: a jar leaves the last run's logs"],
+    ["src/sandbox/exec.ts", "files.every((file) => isRunnable(file.path))", "isRunnable(path)", "e2e/program: leaves the logs untouched"],
+    [STREAMS, "copy !== undefined || isSureToStart", "index >= 0", "e2e/program: too large to keep a copy of"],
+  ],
+  "dev-links": [["src/sandbox/devices.ts", "link(dev, name, target);", "void 0;", "e2e/program: /dev/stderr work"]],
+  "added-files": [
     [INIT, "addMissingFiles(root, plan.additions);", "", "e2e/additions: are provided in the overlay"],
     ["src/plan/additions.ts", " || layout.mountOver(location)", "", "e2e/additions: nothing is written into a volume"],
-    ["src/plan/hosts.ts", 'findAddress() ?? "127.0.0.1"', '"127.0.0.1"', "e2e/own-address: the default route's interface"],
+    ["src/plan/etc-hosts.ts", 'findAddress() ?? "127.0.0.1"', '"127.0.0.1"', "e2e/own-address: the default route's interface"],
   ],
 
-  "bounding set are cut": [
+  "capabilities": [
     [PRIVILEGES, "sys.capset({ version: CAPABILITY_VERSION_3, pid: 0 }, sets);", "", "e2e/isolation: init has cut its capabilities"],
     [PRIVILEGES, "capability = 0; ;", "capability = 99; ;", "e2e/isolation: the capabilities are cut"],
     [PRIVILEGES, 'sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);', "", "e2e/isolation: the capabilities are cut"],
   ],
-  "filter) is installed": [
+  "filter": [
     [INIT, "filterCalls(plan, connection);", "", "e2e/filter: each refused call"],
     ["src/plan/filter.ts", "finish(SECCOMP_RET_ERRNO | ERRNOS.ENOSYS)", "finish(SECCOMP_RET_ALLOW)", "plan/filter: any call with any arguments"],
     ["src/plan/policy.ts", '[["vmsplice"], "ENOSYS"', '[["vmsplice"], "EPERM"', "e2e/filter: vmsplice seems not to exist"],
     ["src/launcher/optional-calls.ts", "if (!statusAtStart().isFiltered)", "if (untried.length)", "e2e/filter: kills for seccomp, calls"],
   ],
-  SECCOMP_FILTER_FLAG_SPEC_ALLOW: [["src/linux/seccomp.ts", '"SECCOMP_FILTER_FLAG_SPEC_ALLOW", ', "", "e2e/filter: speculation mitigations"]],
-  "a session of its own": [[PRIVILEGES, "sys.setsid();", "", "e2e/isolation: kill 0 does not reach"]],
-  "All descriptors but": [
+  "spec-allow": [["src/linux/seccomp.ts", '"SECCOMP_FILTER_FLAG_SPEC_ALLOW", ', "", "e2e/filter: speculation mitigations"]],
+  "session": [[PRIVILEGES, "sys.setsid();", "", "e2e/isolation: kill 0 does not reach"]],
+  "descriptors": [
     [PRIVILEGES, "    closeOthersOnExec();", "", "e2e/isolation: only descriptors 0, 1 and 2"],
     ["src/launcher/intermediate.ts", "  closeOthersOnExec();", "", "e2e/isolation: a directory that the caller has open"],
     [PRIVILEGES, 'processStatus("self").ignored', "[]", "e2e/isolation: no signal is ignored or blocked"],
     [PRIVILEGES, '"SIG_SETMASK"', '"SIG_BLOCK"', "e2e/isolation: no signal is ignored or blocked"],
   ],
-  "The parent-death signal": [
+  "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
+  "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
+  "restart": [
+    ["src/launcher/runtime.ts", '=== "2"', '=== "9"', "e2e/runtime: where overcommit is strict"],
+    ["src/launcher/runtime.ts", '  "MIMALLOC_SCAVENGER=0",', "", "e2e/signals: no thread of the launcher"],
+  ],
+  "parent-death": [
     [INIT, "dieWithLauncher(connection.report);", "", "e2e/lifetime: killed at any moment"],
     ["src/sandbox/namespaces.ts", "  dieWithLauncher(report);", "", "e2e/lifetime: jbox leaves no"],
     [PRIVILEGES, "sys.exit(1);", "void 0;", "e2e/lifetime: jbox leaves nothing"],
   ],
-  "through the host's ELF loader": [
+  "loader": [
     ["src/launcher/intermediate.ts", "sys.posixSpawn(pid, loader,", "sys.posixSpawn(pid, pathOfFd(binary),", "e2e/isolation: even before the execve"],
     ["src/sandbox/exec.ts", "=== host.mountId", "=== -1", "e2e/isolation: can be /proc/self/exe"],
   ],
-  "loads no code and no configuration": [
+  "no-configuration": [
     ["tools/build/compile.ts", '["BUN_OPTIONS", ', "[", "e2e/runtime: with BUN_OPTIONS"],
     ["tools/build/compile.ts", ', "BUN_BE_BUN"]', "]", "e2e/runtime: with BUN_BE_BUN"],
   ],

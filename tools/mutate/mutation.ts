@@ -4,7 +4,7 @@ import { ToolError } from "../shell";
 /** `from` occurs once in `file`. The test is its file's name below test/, a colon, and a part of its title. */
 export type Mutation = readonly [file: string, from: string, to: string, test: `${string}: ${string}`];
 
-/** Mutations by the rule that they break. Each key is a phrase from the page that states the rule. */
+/** Mutations by the rule that they break. The page that states the rule marks it with `<!-- guard: KEY -->`. */
 export type Mutations = Readonly<Record<string, readonly Mutation[]>>;
 
 export function mutated(text: string, [file, from, to]: Mutation): string {

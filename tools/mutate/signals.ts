@@ -1,55 +1,57 @@
 // The mutations for each rule in docs/signals.md.
 import type { Mutations } from "./mutation";
 
-const [RULES, SUPERVISE, OWN] = ["src/plan/pid1.ts", "src/launcher/supervise.ts", "src/launcher/signals.ts"];
+const [RULES, SUPERVISE, OWN] = ["src/launcher/pid1.ts", "src/launcher/supervise.ts", "src/launcher/signals.ts"];
+const [POLICY, RUNTIME] = ["src/plan/policy.ts", "src/launcher/runtime.ts"];
 
 // biome-ignore format: a table
 export const SIGNAL_RULES: Mutations = {
-  "passes the signal to the program.": [
-    [RULES, '"SIGABRT", ', "", "e2e/signals: ABRT ends a PID 1"],
-    [RULES, '"SIGSEGV", ', "", "e2e/job-control: every signal does"],
-    [OWN, "  if (statusAtStart().threads === 1 ||", "  if (argv.length ||", "e2e/runtime: with BUN_JSC_"],
+  "passed-on": [
+    [POLICY, '"SIGABRT", ', "", "e2e/signals: ABRT ends a PID 1"],
+    [POLICY, '"SIGSEGV", ', "", "e2e/job-control: every signal does"],
+    [RUNTIME, "statusAtStart().threads === 1", "argv.length", "e2e/runtime: with BUN_JSC_"],
     [SUPERVISE, "(signal) => init.killFor(signal)", "() => {}", "e2e/signals: TERM before"],
   ],
-  "whole process group": [[SUPERVISE, "? -init.pid", "? init.pid", "e2e/signals: INT ends an sh -c wrapper"]],
-  "stops every process": [
+  "interrupt": [[SUPERVISE, "? -init.pid", "? init.pid", "e2e/signals: INT ends an sh -c wrapper"]],
+  "suspend": [
     [SUPERVISE, "bestEffort(() => sys.kill(pid, SIGNALS.SIGSTOP));", "", "e2e/terminal: Ctrl-Z stops every process"],
     [SUPERVISE, "fresh = processTree(init.pid).filter((pid) => !stopped.has(pid))", "fresh = stopped.size > 1 ? [] : processTree(init.pid).slice(1)", "e2e/job-control: forked meanwhile"],
     [SUPERVISE, "signals.stopSelf();", "signals.stopSelf(); if (stopped.size) return;", "e2e/terminal: fg resumes them"],
     [OWN, "stopSelf(): void {", "stopSelf(): void { sys.kill(sys.getpid(), SIGNALS.SIGTSTP);", "e2e/job-control: a CONT that comes"],
   ],
-  "A signal that the caller ignores": [
+  "ignored": [
     [OWN, "this.ignored.includes(signal) && !meant", "!signal", "e2e/signals: under nohup"],
     [OWN, 'ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"]', '["SIGTSTP"]', "e2e/job-control: a TSTP that the caller ignores"],
     [OWN, 'sys.sigaction(SIGNALS.SIGCHLD, { sa_handler: "SIG_DFL" }, null, sys.SIGSET_SIZE);', "", "e2e/lifetime: the caller ignores SIGCHLD"],
   ],
-  "Ctrl-C does not reach a jbox in the background": [
+  "background": [
     [OWN, "= hidesIgnore ?", "= !caught ?", "e2e/terminal: Ctrl-C does not reach"],
     [OWN, " && !meant", "", "e2e/signals: kill -QUIT reaches"],
   ],
-  "exits with 128 + N": [[SUPERVISE, "init.killedFor ?? ending.signal", "ending.signal", "e2e/signals: TERM ends a PID 1"]],
-  "neither handles, ignores, blocks nor awaits": [
+  "status": [[SUPERVISE, "init.killedFor ?? ending.signal", "ending.signal", "e2e/signals: TERM ends a PID 1"]],
+  "from-outside": [
     [RULES, "return !alwaysBlocked;", "return false;", "e2e/signals: TERM ends a PID 1"],
     [RULES, "return !alwaysBlocked;", "return true;", "e2e/signals: keeps blocked stays pending"],
     [RULES, "caught.includes(signal) || ignored.includes(signal) || ", "ignored.includes(signal) || ", "e2e/signals: exactly once"],
     [RULES, " || ignored.includes(signal) || ", " || ", "e2e/signals: the program ignores does nothing"],
     [RULES, " || awaitsSignal(this.pid, signal)", "", "e2e/signals: a PID 1 in sigwait"],
+    ["src/linux/processes.ts", 'place.includes("sigtimedwait")', "false", "e2e/signals: as under Yama"],
     [RULES, "LOOKS = 10", "LOOKS = 1", "e2e/signals: blocked for a moment"],
   ],
-  "sends such a signal to its own PID 1": [
+  "from-inside": [
     [SUPERVISE, "if (signal) init.killFor(signal);", "if (signal === 0) init.killFor(signal);", "e2e/self-signals: whichever call sends it"],
-    [RULES, '"SIGPIPE", "SIGSYS"', "", "e2e/self-signals: whichever call sends it"],
+    [POLICY, '"SIGPIPE", "SIGSYS"', "", "e2e/self-signals: whichever call sends it"],
     [RULES, "if (caught.includes(signal) || ignored.includes(signal)) return undefined;", "", "e2e/self-signals: handled, ignored or blocked"],
     [RULES, "blocked.includes(signal) && !isBlockedBriefly ?", "!blocked ?", "e2e/self-signals: handled, ignored or blocked"],
     [RULES, "if (processStatus(caller).ids.length !== ids.length) return undefined;", "", "e2e/self-signals: a nested namespace"],
     [RULES, "findThread(this.pid, intArgument(call.thread), caller)", "caller", "e2e/self-signals: a signal to another process"],
     [RULES, "if (signal === SIGNALS.SIGKILL) return signal;", "", "e2e/self-signals: a PID 1 in sigwait"],
-    [RULES, "if (awaitsSignal(target, signal)) return undefined;", "", "e2e/self-signals: a PID 1 in sigwait"],
+    [RULES, "if (target !== caller && awaitsSignal(target, signal)) return undefined;", "", "e2e/self-signals: a PID 1 in sigwait"],
     [RULES, "NEARLY_ALL_SIGNALS = 56", "NEARLY_ALL_SIGNALS = 99", "e2e/self-signals: abort gives 134"],
   ],
-  "raises its signal again": [
+  "raised-again": [
     [RULES, "    this.delivered.add(signal);\n    let", "let", "e2e/signals: raises its signal again"],
     [RULES, "if (caught.includes(signal)) this.delivered.add(signal);", "", "e2e/self-signals: its handler raises again"],
   ],
-  "So is a USR2": [[RULES, "SAMPLING_SIGNAL = SIGNALS.SIGUSR2", "SAMPLING_SIGNAL = 0", "e2e/self-signals: as a JVM's sampler sends"]],
+  "sampler": [[POLICY, "SAMPLING_SIGNAL = SIGNALS.SIGUSR2", "SAMPLING_SIGNAL = 0", "e2e/self-signals: as a JVM's sampler sends"]],
 };

@@ -1,0 +1,150 @@
+// Every parser that jbox has written, on seeded noise and on damaged samples. None may throw anything but its own failure.
+import { expect, test } from "bun:test";
+import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { printable, shellWord } from "../../src/bytes";
+import { decodeReport, encode } from "../../src/channel";
+import { parseRequest } from "../../src/cli/request";
+import { FAILURES, Failure } from "../../src/failure";
+import { ImageFailure } from "../../src/image/failures";
+import { parseLdd } from "../../src/image/libraries";
+import { parseImageRequest } from "../../src/image/request";
+import { excerpt } from "../../src/launcher/excerpt";
+import { startedFiles } from "../../src/linux/executable";
+import { parseMount } from "../../src/linux/mounts";
+import { awaitsSignal, neverExecuted, processStatus, processTree } from "../../src/linux/processes";
+import { mergeHosts, searchDomain } from "../../src/plan/etc-hosts";
+import { explainImage } from "../../src/plan/explain-image";
+import { Layout } from "../../src/plan/layout";
+import { overlapTest } from "../../src/plan/overlap";
+import { explainMissingCommand } from "../../src/sandbox/explain-exec";
+import { start, until } from "../support/process";
+import { bytes, forAll, samples, thrownBy } from "../support/property";
+import { sharedDirectory } from "../support/shared";
+
+const directory = mkdtempSync(join(sharedDirectory(), "fuzz-"));
+const read = (path) => readFileSync(path, "latin1");
+
+function asFile(name, text) {
+  mkdirSync(join(directory, name, ".."), { recursive: true });
+  writeFileSync(join(directory, name), text, "latin1");
+  return join(directory, name);
+}
+
+/** Stands for a pid, and leads out of /proc to a process whose file has this text. */
+function asPid(name, text) {
+  asFile("process/status", read("/proc/self/status"));
+  return `..${join(asFile(`process/${name}`, text), "..")}`;
+}
+
+const REQUIRED = ["--image-basedir=i", "--sandbox-dir=s"];
+const SELF = { name: "box", domain: "test", findAddress: () => undefined };
+const MOUNT = "9 1 0:9 /a\\040b /m rw shared:1 - overlay x rw,lowerdir=a:b\\134:c,upperdir=/tmp,workdir=w";
+const TRACE = 'Exception in thread "main" a.B: why\n\tat a.B.c(B.java:1)\nCaused by: a.C\n\t... 1 more\n';
+
+/** A parser, and a good input for it. */
+const PARSERS = {
+  "the flags": [
+    (text) => parseRequest([...REQUIRED, ...text.split(" ", 2000)]),
+    "--ro-volume a\\:b:/c:ro --env-var A=b --shm-size=1k -v x:/y java",
+  ],
+  "a volume": [(text) => parseRequest([...REQUIRED, "--rw-volume", text, "x"]), "a\\\\b:/c:ro,z"],
+  "a size": [(text) => parseRequest([...REQUIRED, "--shm-size", text, "x"]), "64m"],
+  "a flag of Docker's": [(text) => parseRequest([`-${text}`, text]), "-mount=type=bind,src=/a,dst=/b,ro"],
+  "jbox-image's flags": [(text) => parseImageRequest(text.split(" ", 2000)), "--modules a,b --with=c -- d"],
+  "an image's name": [(text) => explainImage(text), "docker://a.b:1/c:d"],
+  "a command": [(text) => explainMissingCommand([text]), "A=b java -jar 'x'"],
+  "a destination": [(text) => new Layout(directory, [{ destination: text, source: directory }]), "/a/../b/c"],
+  mountinfo: [(text) => overlapTest({ path: "/m", status: { mountId: 9 } }, [parseMount(text)]), MOUNT],
+  "a process's status": [(text) => processStatus(asPid("status", text)), read("/proc/self/status")],
+  "a process's stat": [(text) => neverExecuted(asPid("stat", text)), read("/proc/self/stat")],
+  "a process's call": [(text) => awaitsSignal(asPid("syscall", text), 15), "128 0x7ffc0 0x0 0x0"],
+  "a hosts file": [(text) => mergeHosts(text, text, SELF), "\xef\xbb\xbf127.0.0.1 a b # c\r\n::1%x d\n"],
+  "resolv.conf": [searchDomain, "search a.b c\n"],
+  "an ELF header": [(text) => startedFiles(asFile("program", text)), read("/bin/true").slice(0, 900)],
+  "a #! line": [(text) => startedFiles(asFile("program", text)), `#! ${directory}/program -e\n`],
+  "a file in an image's place": [(text) => explainImage(asFile("image", text)), `${"blobs/".padEnd(257, "\0")}ustar`],
+  "ldd's output": [(text) => parseLdd(text, "x"), "\ta => /b (0x1)\nx: /c: version `V' not found (y)\n"],
+  "the channel": [decodeReport, encode(new Failure("logs", "a", "b", "EIO"))],
+  "a log": [excerpt, TRACE],
+  "text for a terminal": [(text) => [printable(text), shellWord(text)], "jbox: caf\xc3\xa9\n"],
+};
+
+const noise = fc.string({
+  unit: fc.oneof(
+    fc.nat(255).map((code) => String.fromCharCode(code)),
+    fc.constantFrom(..."\0\xff\n\t :/.-9"),
+  ),
+  maxLength: 8,
+});
+
+/** The sample, with parts of it replaced, and perhaps cut short. */
+function damaged(sample) {
+  const edit = fc.tuple(fc.nat(sample.length), fc.option(fc.nat(20), { freq: 2 }), noise);
+  const apply = (text, [at, length, insert]) => text.slice(0, at) + insert + text.slice(at + (length ?? insert.length));
+  return fc
+    .tuple(fc.array(edit, { maxLength: 6 }), fc.option(fc.nat(sample.length), { freq: 2, nil: undefined }))
+    .map(([edits, end]) => edits.reduce(apply, sample).slice(0, end));
+}
+
+function expectNoCrash(parse, text) {
+  const error = thrownBy(() => parse(text));
+  if (error === undefined) return;
+  if (!(error instanceof Failure || error instanceof ImageFailure)) throw new Error(error.describe?.() ?? error);
+  expect(error.kind).not.toBe("internal");
+}
+
+test.each(Object.keys(PARSERS))("no input crashes the parser of %s", (name) => {
+  const [parse, sample] = PARSERS[name];
+  expect(
+    thrownBy(() =>
+      samples(fc.oneof(noise, damaged(sample), damaged(sample)), 600).map((text) => expectNoCrash(parse, text)),
+    ),
+  ).toBeUndefined();
+});
+
+// Nothing is timed. A parser whose time grows with the square of such an input takes minutes, and the test times out.
+test.each(Object.keys(PARSERS))(
+  "the parser of %s gets through inputs of 128 KiB that repeat themselves",
+  (name) => {
+    const [parse, sample] = PARSERS[name];
+    const swollen = samples(fc.tuple(fc.nat(sample.length - 1), fc.integer({ min: 1, max: 4 })), 25).map(
+      ([at, length]) => {
+        return sample.slice(0, at) + "".padEnd(128 << 10, sample.slice(at, at + length)) + sample.slice(at);
+      },
+    );
+    expect(thrownBy(() => swollen.map((text) => expectNoCrash(parse, text)))).toBeUndefined();
+  },
+  20_000,
+);
+
+test("a report that is damaged or cut short counts as none, and a whole one comes through", () => {
+  const whole = encode(new Failure("logs", "a", "b", "EIO"));
+  forAll(damaged(whole), (text) => {
+    const report = decodeReport(text);
+    if (report instanceof Failure) expect(Object.keys(FAILURES)).toContain(report.kind);
+    else expect(report === undefined || Number.isInteger(report)).toBe(true);
+  });
+  forAll(bytes(), bytes(), (message, hint) => {
+    const failure = new Failure("overlay", message, hint, "EIO");
+    expect(decodeReport(encode(failure))).toEqual(failure);
+  });
+});
+
+test("no name that a process gives itself changes what jbox reads of it", async () => {
+  const { pid, child } = start(
+    ["bash", "-c", 'while IFS= read -rd "" name; do printf %s "$name" >/proc/$$/comm; done'],
+    { stdin: "pipe", env: { PATH: "/usr/bin:/bin" } },
+  );
+  for (const name of ["a) S 1 ", ") ) 7 7 7 7", "\nThreads:\t9", "\nSigIgn:\tf", ...samples(bytes(1), 20)].map((each) =>
+    each.slice(0, 15),
+  )) {
+    child.stdin.write(Buffer.from(`${name}\0`, "latin1"));
+    child.stdin.flush();
+    await until("the process has its name", () => name.includes("\n") || read(`/proc/${pid}/comm`) === `${name}\n`);
+    expect(processTree(process.pid)).toContain(pid);
+    expect(neverExecuted(pid)).toBe(false);
+    expect(processStatus(pid)).toMatchObject({ threads: 1, hasMixedIds: false });
+  }
+});

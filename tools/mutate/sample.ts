@@ -1,0 +1,83 @@
+// Draws a seeded random sample of generated mutants, and runs the whole of npm test on each.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { PROJECT } from "../project";
+import { progress, ToolError } from "../shell";
+import { inParallel, Tree } from "./tree";
+
+export interface Mutant {
+  readonly file: string;
+  /** Where it is, and what it changes. */
+  readonly title: string;
+  readonly apply: () => string;
+}
+
+const TARGET = 0.9;
+
+/** Every mutant of src/, in the order that the seed gives them. Most strings are messages, so strings are left alone. */
+export async function drawMutants(seed: number): Promise<Mutant[]> {
+  const names = [...new Bun.Glob("src/**/*.ts").scanSync(PROJECT)].sort();
+  const files = names.map((name) => ({ name, content: readFileSync(join(PROJECT, name), "utf8"), mutate: true }));
+  // Bun unwraps the default export of Babel's generator, and Stryker unwraps it again as it loads.
+  const generator: object = require("@babel/generator").default;
+  Object.assign(generator, { default: generator });
+  const { Instrumenter } = await import("@stryker-mutator/instrumenter");
+  const silent = new Proxy({}, { get: () => () => false }) as ConstructorParameters<typeof Instrumenter>[0];
+  const { mutants } = await new Instrumenter(silent).instrument(files, {
+    plugins: null,
+    excludedMutations: [],
+    ignorers: [],
+  });
+  const all = mutants
+    .filter(({ mutatorName }) => mutatorName !== "StringLiteral")
+    .map(({ fileName: file, location, replacement, mutatorName }): Mutant => {
+      const text = files.find(({ name }) => name === file)?.content ?? "";
+      const [from, to] = [location.start, location.end].map(
+        ({ line, column }) => [...text.split("\n", line), ""].join("\n").length + column,
+      );
+      const brief = (code: string): string => code.replace(/\s+/g, " ").slice(0, 100);
+      // An expression needs brackets, or its neighbours could bind more tightly than it does.
+      const code = /^(Logical|Arithmetic)Operator$/.test(mutatorName) ? `(${replacement})` : replacement;
+      return {
+        file,
+        title: `${file}:${location.start.line + 1}:${location.start.column + 1}  ${brief(text.slice(from, to))}  =>  ${brief(replacement)}`,
+        apply: () => text.slice(0, from) + code + text.slice(to),
+      };
+    });
+  const rank = ({ title }: Mutant): number => Number(Bun.hash(`${seed} ${title}`) >> 12n);
+  return all.sort((a, b) => rank(a) - rank(b));
+}
+
+/** True if the tests catch nine in ten. A mutant that does not build is not counted, and the next takes its place. */
+export async function trySample(size: number, seed: number): Promise<boolean> {
+  const mutants = await drawMutants(seed);
+  progress(`Drawing ${size} of ${mutants.length} mutants with --seed ${seed}, after npm test with nothing changed`);
+  await checkBaseline();
+  const counts = { caught: 0, survived: 0, unbuilt: 0 };
+  const untried = mutants.values();
+  await inParallel(Array.from({ length: size }), async (_, tree) => {
+    for (const { file, title, apply } of untried) {
+      const result = await tree.withText(file, apply(), () => tree.test("--bail", ...suitesFor(file, tree)));
+      counts[result ? (result.passed ? "survived" : "caught") : "unbuilt"]++;
+      if (!result) continue;
+      const failure = result.lines.find((line) => line.startsWith("(fail)")) ?? "the run crashed or hung";
+      return console.log(result.passed ? `survived: ${title}` : `caught: ${title}\n    ${failure}`);
+    }
+  });
+  console.log(`${counts.caught} caught, ${counts.survived} survived; ${counts.unbuilt} more did not build`);
+  return counts.caught >= TARGET * (counts.caught + counts.survived);
+}
+
+/** All of npm test's suites. The image maker's come first for its own code, so that a failure comes soon. */
+function suitesFor(file: string, tree: Tree): string[] {
+  const suites = /^suites="(.*)"$/m.exec(tree.read("tools/test.sh"))?.[1]?.split(" ") ?? [];
+  const isNear = (suite: string): number => Number(file.startsWith("src/image/") && suite.includes("/image/"));
+  return suites.sort((a, b) => isNear(b) - isNear(a));
+}
+
+async function checkBaseline(): Promise<void> {
+  const tree = new Tree();
+  const { passed, lines } = await tree.test().finally(() => tree.remove());
+  const problem = lines.find((line) => !line.startsWith("(pass)"));
+  if (!passed || problem) throw new ToolError(`with nothing changed: ${problem ?? "npm test fails"}`);
+}

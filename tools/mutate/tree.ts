@@ -1,0 +1,82 @@
+// A copy of the project in which code is changed, built and tested.
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { PROJECT } from "../project";
+import { copyWorkTree } from "../workspace/checkout";
+import { makeScratch, removeScratch } from "../workspace/scratch";
+
+/** These two read the source as text, so they would notice a mutant that changes no behaviour. */
+const TESTS_OF_TEXT = ["test/tools/mutate.test.ts", "test/linux/declarations.test.ts"];
+const SECONDS = 900;
+// A jbox without a guard can leave processes and mounts behind, which end with these namespaces. Nor can it write to the
+// root file system outside the scratch directory.
+const NAMESPACES = ["unshare", "--pid", "--fork", "--mount-proc", "--kill-child"];
+const CONFINE = 'mount --bind "$0" "$0" && mount -o remount,bind,ro / && cd "$0/tree" && "$@"; exit';
+
+export class Tree {
+  private readonly scratch = makeScratch("mutate");
+  private readonly cwd = join(this.scratch, "tree");
+
+  constructor() {
+    copyWorkTree(this.cwd);
+    cpSync(join(PROJECT, "node_modules"), join(this.cwd, "node_modules"), { recursive: true, verbatimSymlinks: true });
+    for (const path of TESTS_OF_TEXT) rmSync(join(this.cwd, path));
+    // Removing code often leaves a name unused, which tsc and Bun's compiler would both refuse.
+    const settings = this.read("tsconfig.json").replace('"noUnusedLocals": true', '"noUnusedLocals": false');
+    writeFileSync(join(this.cwd, "tsconfig.json"), settings);
+  }
+
+  read(file: string): string {
+    return readFileSync(join(this.cwd, file), "utf8");
+  }
+
+  /** Undefined if the project does not build with this text in `file`. */
+  async withText<Result>(file: string, text: string, action: () => Promise<Result>): Promise<Result | undefined> {
+    const original = this.read(file);
+    writeFileSync(join(this.cwd, file), text);
+    try {
+      const build = Bun.spawn([process.execPath, "build.ts"], { cwd: this.cwd, stdout: "ignore", stderr: "ignore" });
+      return (await build.exited) === 0 ? await action() : undefined;
+    } finally {
+      writeFileSync(join(this.cwd, file), original);
+    }
+  }
+
+  /** Runs `npm test` with these words. The lines are Bun's, one for each test. */
+  async test(...words: string[]): Promise<{ passed: boolean; lines: string[] }> {
+    const temporary = join(this.scratch, "tmp");
+    mkdirSync(temporary, { mode: 0o755 });
+    const child = Bun.spawn([...NAMESPACES, "bash", "-c", CONFINE, this.scratch, "sh", "tools/test.sh", ...words], {
+      env: { ...process.env, NO_COLOR: "1", TMPDIR: temporary },
+      stdout: "ignore",
+      stderr: "pipe",
+      timeout: SECONDS * 1000,
+      killSignal: "SIGKILL",
+    });
+    const [output, status] = await Promise.all([child.stderr.text(), child.exited]);
+    removeScratch(temporary);
+    return { passed: status === 0, lines: output.match(/^\((pass|fail|skip)\) .*/gm) ?? [] };
+  }
+
+  remove(): void {
+    removeScratch(this.scratch);
+  }
+}
+
+/** Works through the jobs with a tree for each processor. */
+export async function inParallel<Job>(
+  jobs: Iterable<Job>,
+  work: (job: Job, tree: Tree) => Promise<void>,
+): Promise<void> {
+  const queue = Iterator.from(jobs);
+  const worker = async (): Promise<void> => {
+    const tree = new Tree();
+    try {
+      for (const job of queue) await work(job, tree);
+    } finally {
+      tree.remove();
+    }
+  };
+  const results = await Promise.allSettled(Array.from({ length: navigator.hardwareConcurrency }, worker));
+  for (const result of results) if (result.status === "rejected") throw result.reason;
+}
