@@ -2,8 +2,9 @@
 
 import { type Bytes, quote, shellWord } from "../bytes";
 import * as sys from "../linux/calls";
-import { attempt, bestEffort } from "../linux/ffi";
-import { absolute, dropAcls, exists, type FileStatus, listDirectory, realPath, removeTree, stat } from "../linux/files";
+import { dropAcls, removeTree } from "../linux/changes";
+import { attempt, bestEffort, succeeds } from "../linux/ffi";
+import { absolute, exists, type FileStatus, listDirectory, realPath, stat } from "../linux/files";
 import { ownIds } from "../linux/processes";
 import { components, join, lineage, split } from "../path";
 import { explainPath, isUnexpandedTilde } from "../plan/explain-path";
@@ -67,7 +68,7 @@ function notEmpty(path: Bytes): ImageFailure {
 /** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
 function canReplace(path: Bytes, { uid, identity, mountId }: FileStatus): boolean {
   const [parent] = split(path);
-  const mayWrite = bestEffort(() => sys.access(parent, ["W_OK"])) !== undefined;
+  const mayWrite = succeeds(() => sys.access(parent, ["W_OK"]));
   return (
     mayWrite &&
     uid === ownIds().uid &&

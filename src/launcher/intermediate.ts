@@ -1,5 +1,6 @@
 // The intermediate is the jbox binary, started again. It lives only to create the namespaces and to fork init.
-import { type Bytes, shellWord } from "../bytes";
+
+import { shellWord } from "../bytes";
 import { decodeReport, encode, GO, INTERMEDIATE_ROLE } from "../channel";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
@@ -11,6 +12,7 @@ import { socketPair } from "../linux/sockets";
 import { ProcessHandle } from "./handle";
 import type { OptionalCall } from "./optional-calls";
 import { Pipes } from "./pipes";
+import { runtimeVariables } from "./runtime";
 
 const ENVIRONMENT = [
   // Huge pages spare the runtime's start many page faults.
@@ -19,11 +21,7 @@ const ENVIRONMENT = [
   "BUN_JSC_useGC=0",
 ];
 
-export function spawnIntermediate(
-  usable: readonly OptionalCall[],
-  debug: boolean,
-  variables: readonly Bytes[],
-): [ProcessHandle, Pipes] {
+export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolean): [ProcessHandle, Pipes] {
   // The intermediate dies after its fork, and the launcher has to inherit init.
   sys.prctl("PR_SET_CHILD_SUBREAPER", 1, 0, 0, 0);
   // While init holds a directory of the caller's, a command can lead through /proc/self/fd to the host.
@@ -38,7 +36,7 @@ export function spawnIntermediate(
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
   const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), encode({ control, report, binary, usable, socket, debug })];
   const pid = new Int32Array(1);
-  sys.posixSpawn(pid, loader, null, null, argv, [...ENVIRONMENT, ...variables]);
+  sys.posixSpawn(pid, loader, null, null, argv, [...ENVIRONMENT, ...runtimeVariables()]);
   for (const fd of inherited) sys.close(fd);
   return [new ProcessHandle("intermediate", pid[0] as number), new Pipes(controlEnd, reportEnd, socketEnd)];
 }

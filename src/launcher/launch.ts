@@ -1,5 +1,3 @@
-// The launcher: it stays in the host's namespaces from start to end.
-import type { Bytes } from "../bytes";
 import type { Request } from "../cli/request";
 import { traceTo, warn } from "../linux/ffi";
 import { rewriteArguments } from "../linux/processes";
@@ -18,14 +16,14 @@ import { SandboxDirectory } from "./sandbox-directory";
 import { Signals } from "./signals";
 import { startProgram, supervise } from "./supervise";
 
-export function launch(request: Request, runtimeVariables: readonly Bytes[]): number {
+export function launch(request: Request): number {
   // Every user of the host can read a command line.
   if (request.environment.length > 0) rewriteArguments(request.masked);
   if (request.debug) traceTo(1);
   const signals = new Signals();
   const usable = findUsableCalls();
   // Started first, so that its runtime boots while the checks run. It does nothing until it is told to.
-  const [intermediate, pipes] = spawn(usable, request, runtimeVariables);
+  const [intermediate, pipes] = spawn(usable, request);
   const planned = check(request, usable, intermediate, pipes);
   if (planned.host.uid === 0) warn("running as root: the program has root's access to the files that it can see");
 
@@ -54,13 +52,9 @@ export function launch(request: Request, runtimeVariables: readonly Bytes[]): nu
   return status;
 }
 
-function spawn(
-  usable: readonly OptionalCall[],
-  { debug }: Request,
-  variables: readonly Bytes[],
-): [ProcessHandle, Pipes] {
+function spawn(usable: readonly OptionalCall[], { debug }: Request): [ProcessHandle, Pipes] {
   try {
-    return step("spawn", "start the intermediate process", () => spawnIntermediate(usable, debug, variables));
+    return step("spawn", "start the intermediate process", () => spawnIntermediate(usable, debug));
   } catch (error) {
     throw diagnose(toFailure(error));
   }

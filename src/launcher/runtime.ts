@@ -3,7 +3,7 @@ import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
 import { readFile, readLink } from "../linux/files";
-import { statusAtStart, sysctl, variable } from "../linux/processes";
+import { environment, statusAtStart, sysctl } from "../linux/processes";
 
 const FRUGAL = [
   // Without these two the runtime reserves 5 GB, which strict overcommit and `ulimit -d` both count.
@@ -15,14 +15,16 @@ const FRUGAL = [
 /** A command line of more bytes may lead to a garbage collection. */
 const LONG = 16 << 10;
 
-/** The variables that the runtime needs for this launch. A user under `ulimit -d` has set some for its first start. */
-export function runtimeVariables(argv: readonly Bytes[]): Bytes[] {
-  const isStrict = sysctl("vm.overcommit_memory") === "2" || variable("BUN_JSC_structureHeapSizeInKB") !== undefined;
-  return isStrict || argv.join(" ").length > LONG ? FRUGAL : [];
+/** The launcher's own settings, which the intermediate needs as well. */
+export function runtimeVariables(): Bytes[] {
+  return environment().filter((each) => FRUGAL.includes(each));
 }
 
-/** Starts again with only these variables if it lacks them, or if another has made the runtime start a thread early. */
-export function restartIfUnfit(argv: readonly Bytes[], variables: readonly Bytes[]): void {
+/** Starts again with only the variables that it needs, if it lacks them or if another has started a thread early. */
+export function restartIfUnfit(argv: readonly Bytes[]): void {
+  // A user under `ulimit -d` has set some of them for the first start.
+  const isStrict = sysctl("vm.overcommit_memory") === "2" || runtimeVariables().length > 0;
+  const variables = isStrict || argv.join(" ").length > LONG ? FRUGAL : [];
   if (statusAtStart().threads === 1 && variables.length === 0) return;
   const present = bestEffort(() => readFile("/proc/self/environ"));
   if (present === undefined || present.slice(0, -1) === variables.join("\0")) return;

@@ -1,8 +1,9 @@
 import { type Bytes, quote } from "../bytes";
 import { MOVE_SANDBOX } from "../failure";
 import * as sys from "../linux/calls";
+import { dropAcls, removeTree } from "../linux/changes";
 import { bestEffort, warn } from "../linux/ffi";
-import { dropAcls, lacksUserAttributes, removeTree } from "../linux/files";
+import { lacksUserAttributes } from "../linux/files";
 import { join } from "../path";
 import { type Host, OVERLAY_DIRECTORIES } from "../plan/host";
 import { step } from "../step";

@@ -1,10 +1,10 @@
 // Whole-file and descriptor helpers over the raw calls.
 
 import type { Bytes } from "../bytes";
-import { join, split } from "../path";
+import { join } from "../path";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
-import { attempt, bestEffort } from "./ffi";
+import { attempt, bestEffort, succeeds } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
 export interface FileStatus {
@@ -68,11 +68,11 @@ export function lstat(path: Bytes): FileStatus {
 }
 
 export function exists(path: Bytes): boolean {
-  return bestEffort(() => lstat(path)) !== undefined;
+  return succeeds(() => lstat(path));
 }
 
 export function isRunnable(path: Bytes): boolean {
-  return isFile(path) && bestEffort(() => sys.access(path, ["X_OK"])) !== undefined;
+  return isFile(path) && succeeds(() => sys.access(path, ["X_OK"]));
 }
 
 export function isFile(path: Bytes): boolean {
@@ -152,27 +152,6 @@ export function listDirectory(path: Bytes): Bytes[] {
   return names.filter((name) => name !== "." && name !== "..");
 }
 
-/** Follows no link below `path`'s directory, and opens up the directories that are read-only. */
-export function removeTree(path: Bytes): void {
-  const [parent, name] = split(path);
-  closing(open(parent, DIRECTORY_HANDLE), (fd) => removeEntry(fd, name));
-}
-
-function removeEntry(parent: number, name: Bytes): void {
-  const directory = attempt(() => openSubdirectory(parent, name), "ENOTDIR");
-  if (directory !== undefined) {
-    closing(directory, () => {
-      sys.chmod(pathOfFd(directory), 0o700);
-      for (const entry of listDirectory(pathOfFd(directory))) removeEntry(directory, entry);
-    });
-  }
-  sys.unlinkat(parent, name, directory === undefined ? [] : ["AT_REMOVEDIR"]);
-}
-
-export function dropAcls(path: Bytes): void {
-  for (const kind of ["default", "access"]) bestEffort(() => sys.removexattr(path, `system.posix_acl_${kind}`));
-}
-
 export function pipe(): [readEnd: number, writeEnd: number] {
   const ends = new Int32Array(2);
   sys.pipe2(ends, ["O_CLOEXEC"]);
@@ -191,7 +170,7 @@ export function poll(fds: number[], event: Constant, milliseconds: number): numb
 }
 
 export function isTerminal(fd: number): boolean {
-  return bestEffort(() => sys.ioctl(fd, "TCGETS", scratch)) !== undefined;
+  return succeeds(() => sys.ioctl(fd, "TCGETS", scratch));
 }
 
 /** The overlay keeps its marks in them, but mounts without. A file system that has them answers ENODATA. */

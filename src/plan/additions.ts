@@ -3,7 +3,7 @@
 import type { Bytes } from "../bytes";
 import type { Addition } from "../channel";
 import { attempt, bestEffort } from "../linux/ffi";
-import { closing, kernelNames, lstat, open, readAll, readPart, stat } from "../linux/files";
+import { kernelNames, lstat, readPart } from "../linux/files";
 import { type Identity, mergeHosts, searchDomain } from "./etc-hosts";
 import type { Layout, Mount } from "./layout";
 
@@ -63,10 +63,8 @@ function hosts(place: Place | undefined, self: Identity): Addition | undefined {
   return content === ofImage ? undefined : { path: place.path, content, isEssential: isBlank };
 }
 
+/** Undefined if the file is empty, cannot be read, or is too long. */
 function readHosts(path: Bytes): Bytes | undefined {
-  const readIfSmall = (fd: number): Bytes | undefined => {
-    const { type, size } = stat(fd);
-    return type === "file" && size <= MAX_HOSTS_SIZE ? readAll(fd) : undefined;
-  };
-  return bestEffort(() => closing(open(path, ["O_RDONLY", "O_NONBLOCK", "O_NOCTTY"]), readIfSmall));
+  const text = readPart(path, 0, MAX_HOSTS_SIZE + 1);
+  return text !== "" && text.length <= MAX_HOSTS_SIZE ? text : undefined;
 }

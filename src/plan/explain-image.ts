@@ -26,11 +26,14 @@ export function explainImage(given: Bytes): Bytes | undefined {
 }
 
 export function makeFromJava(target = "new-image", home?: Bytes): Bytes {
-  const beside = `${split(readLink("/proc/self/exe"))[0]}/jbox-image`;
-  const maker = findOnPath("jbox-image") ? "jbox-image" : [beside, "./jbox-image"].find(isFile);
-  const link = maker ? "" : `ln -s ${shellWord(readLink("/proc/self/exe"))} jbox-image && `;
-  const command = `${shellWord(maker ?? "./jbox-image")} ${shellWord(target.replace(/^-/, "./-"))}`;
-  return `make an image from ${home ? "that" : "the host's"} Java: ${link}${home ? `JAVA_HOME=${shellWord(home)} ` : ""}${command}`;
+  const binary = readLink("/proc/self/exe");
+  const maker = findOnPath("jbox-image")
+    ? "jbox-image"
+    : [`${split(binary)[0]}/jbox-image`, "./jbox-image"].find(isFile);
+  const link = maker ? "" : `ln -s ${shellWord(binary)} jbox-image && `;
+  const [whose, setting] = home ? ["that", `JAVA_HOME=${shellWord(home)} `] : ["the host's", ""];
+  const words = [maker ?? "./jbox-image", target.replace(/^-/, "./-")].map(shellWord);
+  return `make an image from ${whose} Java: ${link}${setting}${words.join(" ")}`;
 }
 
 function explainDirectory(given: Bytes): Bytes | undefined {
@@ -42,8 +45,8 @@ function explainDirectory(given: Bytes): Bytes | undefined {
     return `it is an OCI layout; unpack it: umoci raw unpack --rootless --image ${shellWord(`${given}:${tag}`)} new-image`;
   }
   const below = bestEffort(() => listDirectory(given))?.map((name) => `${given.replace(/\/$/, "")}/${name}`);
-  if (below?.length === 0)
-    return `the directory is empty; ${makeFromJava(stat(given).uid === ownIds().uid ? given : undefined)}`;
+  const isOwn = stat(given).uid === ownIds().uid;
+  if (below?.length === 0) return `the directory is empty; ${makeFromJava(isOwn ? given : undefined)}`;
   const [root, jdk] = [below?.find(isRoot), [given, ...(below ?? [])].find((path) => isFile(`${path}/bin/java`))];
   if (root) return `the root file system is one level down; use --image-basedir ${shellWord(root)}`;
   return jdk && `a Java runtime alone is no root file system; ${makeFromJava("new-image", jdk)}`;
@@ -55,8 +58,8 @@ function isRoot(path: Bytes): boolean {
 
 function explainFile(given: Bytes): Bytes | undefined {
   const [head, word] = [readPart(given, 0, 512), shellWord(given)];
-  if (head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif"))
-    return `it is a SIF file; unpack it: ${APPTAINER} ${word}`;
+  const isSif = head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif");
+  if (isSif) return `it is a SIF file; unpack it: ${APPTAINER} ${word}`;
   if (head.startsWith("ustar", 257) && FIRST_OF_LAYERS.test(head)) {
     // Newer Dockers write an OCI layout, with a manifest of their own near the end.
     const isOci = /^(blobs|index|oci)/.test(head) && !readPart(given, -65536, 65536).includes("manifest.json\0");
@@ -70,9 +73,8 @@ function explainFile(given: Bytes): Bytes | undefined {
 
 function explainName(name: Bytes): Bytes {
   // Unlike Docker, podman assumes no registry.
-  const registry = /^(localhost|[^/]*[.:][^/]*)\//.test(name)
-    ? ""
-    : `docker.io/${name.includes("/") ? "" : "library/"}`;
+  const hub = name.includes("/") ? "docker.io/" : "docker.io/library/";
+  const registry = /^(localhost|[^/]*[.:][^/]*)\//.test(name) ? "" : hub;
   const podman = `id=$(podman ${WITHOUT_SUBUIDS} create ${registry}${name} true) && mkdir new-image && podman export $id | tar -xC new-image`;
   return `jbox takes a directory, not an image's name; unpack the image with Apptainer (${APPTAINER} docker://${name}) or with podman (${podman})`;
 }

@@ -1,7 +1,8 @@
 // /proc and /sys: enough to read about the machine, and no way to change it.
+
 import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
-import { attempt, bestEffort, warn } from "../linux/ffi";
+import { attempt, succeeds, warn } from "../linux/ffi";
 import { writeFile } from "../linux/files";
 import { lockedFlags } from "../linux/mounts";
 import { step } from "../step";
@@ -47,17 +48,14 @@ function mountOwnProc(path: Bytes): boolean {
 
 /** In one of its own, the program could mount the cgroups afresh, and writable. The host's /proc may lack sys. */
 function forbidCgroupNamespaces(proc: Bytes): boolean {
-  const forbid = (): boolean => {
-    writeFile(`${proc}/sys/user/max_cgroup_namespaces`, "0");
-    return true;
-  };
-  return attempt(forbid, "EROFS", "ENOENT", "EACCES", "EPERM") ?? false;
+  const forbid = (): unknown => writeFile(`${proc}/sys/user/max_cgroup_namespaces`, "0") ?? true;
+  return attempt(forbid, "EROFS", "ENOENT", "EACCES", "EPERM") !== undefined;
 }
 
 /** Keyrings have no namespace, so this file lists the caller's keys. A kernel without keyrings lacks it. */
 function hideKeys(proc: Bytes): void {
   const cover = (): number => sys.mount("/dev/null", `${proc}/keys`, null, ["MS_BIND"], null);
-  if (bestEffort(() => attempt(cover, "ENOENT") ?? 0) === undefined) {
+  if (!succeeds(() => attempt(cover, "ENOENT"))) {
     warn("the host refuses to cover /proc/keys, so the program can list your keys");
   }
 }

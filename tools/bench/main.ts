@@ -1,19 +1,20 @@
-// npm run bench [-- COMMIT]: jbox beside bubblewrap, runc, podman and a former self. docs/performance.md explains the method.
+// npm run bench [-- COMMIT]: jbox beside its peers and a former self. docs/performance.md explains the method.
+
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { cpus, release } from "node:os";
 import { join, resolve } from "node:path";
 import { compile } from "../build/compile";
 import { markdownTable } from "../manual/tables";
 import { PROJECT } from "../project";
-import { main, progress, requireProgram, run } from "../shell";
+import { main, progress, run } from "../shell";
 import { makeScratch, removeScratch } from "../workspace/scratch";
-import { becomeUser } from "../workspace/user";
+import { becomeUser, USER } from "../workspace/user";
 import { makeWorkspace } from "../workspace/workspace";
-import { environment, medians, waiting } from "./measure";
-import { empty, former, type Job, RUNNERS, type Runner } from "./runners";
+import { median, medians, milliseconds, waiting } from "./measure";
+import { commandWithOwnMounts, findPeers, type Peer } from "./peers";
+import { empty, former, type Job, jbox, noSandbox, type Runner } from "./runners";
 
 const [COMMIT] = process.argv.slice(2);
-const PEERS = { bwrap: "bubblewrap", runc: "runc", podman: "podman" };
 const MOST_VOLUMES = 500;
 const TRUE: Job = {
   command: ["true"],
@@ -33,7 +34,7 @@ function withVolumes(length: number): Job {
 async function prepare(): Promise<void> {
   makeWorkspace(process.cwd(), progress);
   if (COMMIT) buildFormer(COMMIT);
-  // bubblewrap and runc get the image read-only, so their mount points have to be in it.
+  // Some peers get the image read-only, so their mount points have to be in it.
   const volumes = [...TRUE.volumes, ...withVolumes(MOST_VOLUMES).volumes];
   const points = [...volumes.map((each) => each.destination), "dev", "proc", "sys"];
   const inImages = ["image", "former-image"].flatMap((image) => points.map((point) => join(image, point)));
@@ -44,7 +45,6 @@ async function prepare(): Promise<void> {
   await compile("empty.js", "built");
   // Copied as jbox is: how a file was written changes how fast it is mapped.
   copyFileSync("built", "empty");
-  becomeUser(".");
 }
 
 function buildFormer(commit: string): void {
@@ -67,31 +67,31 @@ function cell(milliseconds: number, ofJbox: number): string {
   return `${milliseconds.toFixed(1)} ms (${(ofJbox / milliseconds).toFixed(2)})`;
 }
 
-function timeRow(name: string, job: Job, rounds: number, beforeEach?: () => void): string[] {
-  const [own = 0, ...others] = time(name, Object.values(RUNNERS), job, rounds, beforeEach);
-  return [name, `${own.toFixed(1)} ms`, ...others.map((each) => cell(each, own))];
-}
-
 /** No launch that starts the runtime twice can beat two empty starts and the kernel's work. */
-function limitTable(): string {
-  const runners = [RUNNERS.jbox, empty, RUNNERS.bubblewrap];
-  const [own = 0, start = 0, kernel = 0] = time("the limit", runners, TRUE, 201);
-  const limit = `The limit: twice an empty binary (${start.toFixed(1)} ms), and bubblewrap (${kernel.toFixed(1)} ms)`;
-  return markdownTable(
-    ["`true`", "Median (jbox's time ÷ this)"],
-    [
-      ["jbox", `${own.toFixed(1)} ms`],
-      [limit, cell(2 * start + kernel, own)],
-    ],
-  );
+function limitTable(bubblewrap: Peer): string {
+  const [own = 0, start = 0, kernel = 0] = time("the limit", [jbox, empty, bubblewrap.runner], TRUE, 201);
+  const limit = `Twice an empty binary (${start.toFixed(1)} ms), and ${bubblewrap.name} (${kernel.toFixed(1)} ms)`;
+  return markdownTable(["`true`", "Median (jbox's time ÷ this)"], [[limit, cell(2 * start + kernel, own)]]);
 }
 
-function formerTable(): string {
+/** `npm run image` of each commit, which in a later one includes the build. It runs as the caller, who can read the checkout. */
+function timeImageMakers(): string[] {
+  progress("Timing the image makers");
+  const once = (cwd: string): number => {
+    rmSync("made", { recursive: true, force: true });
+    return milliseconds(["sh", "tools/bun.sh", "tools/image.ts", resolve("made")], { cwd });
+  };
+  const rounds = Array.from({ length: 3 }, () => [once(PROJECT), once("source")] as const);
+  const [own, before] = [median(rounds.map(([each]) => each)), median(rounds.map(([, each]) => each))];
+  return ["`npm run image`", `${own.toFixed(1)} ms`, cell(before, own)];
+}
+
+function formerTable(ofImageMakers: string[]): string {
   const rows = Object.entries({ "`true`": TRUE, "Java hello world": JAVA }).map(([name, job]) => {
-    const [own = 0, before = 0] = time(`${name} against ${COMMIT}`, [RUNNERS.jbox, former], job, 301);
+    const [own = 0, before = 0] = time(`${name} against ${COMMIT}`, [jbox, former], job, 301);
     return [name, `${own.toFixed(1)} ms`, cell(before, own)];
   });
-  return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], rows);
+  return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], [...rows, ofImageMakers]);
 }
 
 function dirtyPages(): void {
@@ -100,30 +100,40 @@ function dirtyPages(): void {
   writeFileSync("dirty", Buffer.alloc(256 << 20, 1));
 }
 
-async function report(): Promise<string> {
+async function peerTable(peers: Peer[]): Promise<string> {
+  const sandboxes = [jbox, ...peers.map(({ runner }) => runner)];
+  const timeRow = (name: string, job: Job, rounds: number, beforeEach?: () => void): string[] => {
+    const [own = 0, ...others] = time(name, [...sandboxes, noSandbox], job, rounds, beforeEach);
+    return [name, `${own.toFixed(1)} ms`, ...others.map((each) => cell(each, own))];
+  };
   const rows = [
     timeRow("`true`", TRUE, 51),
     timeRow("Java hello world", JAVA, 51),
     timeRow("`true`, 50 volumes", withVolumes(50), 21),
-    timeRow("`true`, 500 volumes", withVolumes(MOST_VOLUMES), 21),
-    timeRow("`true`, 256 MiB of dirty pages", TRUE, 21, dirtyPages),
+    timeRow("`true`, 500 volumes", withVolumes(MOST_VOLUMES), 11),
+    timeRow("`true`, 256 MiB of dirty pages", TRUE, 11, dirtyPages),
   ];
   rmSync("dirty");
   progress("Watching the waiting launchers");
-  const idle = await waiting(TRUE);
-  rows.push(["Waiting: resident", ...idle.map(({ megabytes }) => `${megabytes.toFixed(1)} MB`), ""]);
+  const idle = await waiting(sandboxes, TRUE);
+  rows.push(["Waiting: resident", ...idle.map(({ resident }) => `${resident.toFixed(1)} MB`), ""]);
+  rows.push(["Waiting: private", ...idle.map(({ own }) => `${own.toFixed(1)} MB`), ""]);
   rows.push(["Waiting: CPU in 2 s", ...idle.map(({ cpu }) => `${cpu.toFixed(1)} ms`), ""]);
-  const versions = Object.keys(PEERS).map(
-    (name) => run([requireProgram(name, name), "--version"], { env: environment() }).split("\n", 1)[0],
-  );
-  return [
-    markdownTable(["Median (jbox's time ÷ this)", ...Object.keys(RUNNERS)], rows),
-    limitTable(),
-    ...(COMMIT ? [formerTable()] : []),
-    "bubblewrap and runc do less: they get the image read-only, with no overlay.",
-    `${cpus().length} × ${cpus()[0]?.model}, Linux ${release()}, ${run(["findmnt", "-noFSTYPE", "-T", "."]).trim()}`,
-    versions.join(", "),
-  ].join("\n");
+  return markdownTable(["Median (jbox's time ÷ this)", "jbox", ...peers.map(({ name }) => name), "no sandbox"], rows);
+}
+
+async function report(): Promise<void> {
+  await prepare();
+  const ofImageMakers = COMMIT ? timeImageMakers() : undefined;
+  becomeUser(".");
+  const { peers, absences } = findPeers(TRUE);
+  const bubblewrap = peers.findLast(({ name }) => name.startsWith("bubblewrap"));
+  if (ofImageMakers) console.log(formerTable(ofImageMakers));
+  console.log(await peerTable(peers));
+  if (bubblewrap) console.log(limitTable(bubblewrap));
+  const fileSystem = run(["findmnt", "-noFSTYPE", "-T", "."]).trim();
+  console.log(`${cpus().length} × ${cpus()[0]?.model}, Linux ${release()}, ${fileSystem}`);
+  console.log([...peers.map(({ name, version }) => `${name}: ${version}`), ...absences].join("\n"));
 }
 
 /** Rootless podman leaves a process behind to hold its namespaces. */
@@ -133,12 +143,15 @@ function endPodmanPause(): void {
 }
 
 await main("bench", async () => {
-  for (const [program, debianPackage] of Object.entries(PEERS)) requireProgram(program, debianPackage);
+  const again = commandWithOwnMounts(USER);
+  if (again) {
+    process.exitCode = await Bun.spawn(again, { stdout: "inherit", stderr: "inherit" }).exited;
+    return;
+  }
   const scratch = makeScratch("bench");
   process.chdir(scratch);
   try {
-    await prepare();
-    console.log(await report());
+    await report();
   } finally {
     endPodmanPause();
     removeScratch(scratch);

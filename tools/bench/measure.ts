@@ -1,7 +1,7 @@
 // Runs a job under each runner, in the workspace, and measures it.
 import { readdirSync, readFileSync } from "node:fs";
 import { ToolError } from "../shell";
-import { type Job, RUNNERS, type Runner } from "./runners";
+import type { Job, Runner } from "./runners";
 
 let runs = 0;
 
@@ -17,7 +17,7 @@ export function environment(): Record<string, string> {
 export function medians(runners: Runner[], job: Job, rounds: number, beforeEach = (): void => {}): number[] {
   const columns = runners.map((runner) => ({ runner, times: [] as number[] }));
   for (let round = 0; round <= rounds; round++) {
-    const turn = ({ runner }: (typeof columns)[number]): number => Bun.hash.murmur32v3(runner.name, round);
+    const turn = (column: (typeof columns)[number]): number => Bun.hash.murmur32v3(`${columns.indexOf(column)}`, round);
     for (const { runner, times } of columns.toSorted((a, b) => turn(a) - turn(b))) {
       const command = runner(job, `runs/${runs++}`);
       beforeEach();
@@ -28,22 +28,22 @@ export function medians(runners: Runner[], job: Job, rounds: number, beforeEach 
   return columns.map(({ times }) => median(times.slice(1)));
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] as number;
 }
 
-function milliseconds(command: string[]): number {
+export function milliseconds(command: string[], options: object = { env: environment() }): number {
   const start = Bun.nanoseconds();
-  const { success, stderr } = Bun.spawnSync(command, { env: environment(), stdout: "ignore" });
+  const { success, stderr } = Bun.spawnSync(command, { ...options, stdout: "ignore" });
   const elapsed = (Bun.nanoseconds() - start) / 1e6;
   if (!success) throw new ToolError(`${command[0]} failed:\n${stderr}`);
   return elapsed;
 }
 
-/** For each sandbox, the process that waits for a sleeping program: its resident MB, and its CPU ms in two seconds. */
-export async function waiting(job: Job): Promise<{ megabytes: number; cpu: number }[]> {
+/** For each sandbox, the process that waits for a sleeping program: its resident and private MB, and its CPU ms in two seconds. */
+export async function waiting(runners: Runner[], job: Job): Promise<{ resident: number; own: number; cpu: number }[]> {
   const found = [];
-  for (const runner of Object.values(RUNNERS).slice(0, -1)) {
+  for (const runner of runners) {
     const command = runner({ ...job, command: ["sleep", "5"] }, `runs/${runs++}`);
     const child = Bun.spawn(command, { env: environment(), stdout: "ignore", stderr: "ignore" });
     const read = (name: string): string => readFileSync(`/proc/${child.pid}/${name}`, "utf8");
@@ -55,10 +55,9 @@ export async function waiting(job: Job): Promise<{ megabytes: number; cpu: numbe
     await Bun.sleep(2000);
     const before = cpu();
     await Bun.sleep(2000);
-    found.push({
-      megabytes: Number(/VmRSS:\s*(\d+)/.exec(read("status"))?.[1]) * 1.024e-3,
-      cpu: (cpu() - before) / 1e6,
-    });
+    const megabytes = (field: string): number =>
+      Number(RegExp(`${field}:\\s*(\\d+)`).exec(read("status"))?.[1]) * 1.024e-3;
+    found.push({ resident: megabytes("VmRSS"), own: megabytes("RssAnon"), cpu: (cpu() - before) / 1e6 });
     await child.exited;
   }
   return found;

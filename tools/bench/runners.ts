@@ -19,22 +19,39 @@ function jboxRunner(binary: string, image: string): Runner {
   ];
 }
 
-const jbox = jboxRunner("./jbox", "image");
+export const jbox = jboxRunner("./jbox", "image");
 
-const bubblewrap: Runner = ({ command, volumes }) => [
-  ...["bwrap", "--unshare-user", "--unshare-pid", "--as-pid-1", "--new-session", "--die-with-parent"],
-  ...["--ro-bind", "image", "/", "--dev", "/dev", "--proc", "/proc", "--ro-bind", "/sys", "/sys", "--tmpfs", "/tmp"],
-  ...volumes.flatMap((each) => [each.readOnly ? "--ro-bind" : "--bind", each.source, each.destination]),
-  ...command,
-];
+export function bubblewrap(program: string, hasOverlay: boolean): Runner {
+  return ({ command, volumes }, directory) => {
+    const [upper, work] = [`${directory}/upper`, `${directory}/work`];
+    if (hasOverlay) for (const path of [upper, work]) mkdirSync(path, { recursive: true });
+    return [
+      ...[program, "--unshare-user", "--unshare-pid", "--as-pid-1", "--new-session", "--die-with-parent"],
+      ...(hasOverlay
+        ? ["--overlay-src", "image", "--overlay", upper, work, "/"]
+        : ["--ro-bind", "image", "/", "--tmpfs", "/tmp"]),
+      ...["--dev", "/dev", "--proc", "/proc", "--ro-bind", "/sys", "/sys"],
+      ...volumes.flatMap((each) => [each.readOnly ? "--ro-bind" : "--bind", each.source, each.destination]),
+      ...command,
+    ];
+  };
+}
 
-const runc: Runner = ({ command, volumes }, directory) => {
+export function ociRuntime(program: string): Runner {
+  return (job, directory) => {
+    mkdirSync(directory);
+    writeFileSync(`${directory}/config.json`, JSON.stringify(ociConfiguration(job)));
+    return [program, "--root", resolve(directory, "state"), "run", "--bundle", directory, `jbox-bench-${process.pid}`];
+  };
+}
+
+function ociConfiguration({ command, volumes }: Job): object {
   const bind = ({ source, destination, readOnly }: Job["volumes"][number]): object => ({
     destination,
     source: resolve(source),
     options: ["rbind", "nosuid", "nodev", readOnly ? "ro" : "rw"],
   });
-  const config = {
+  return {
     ociVersion: "1.0.2",
     process: { args: command, cwd: "/", env: ["PATH=/usr/bin"], user: { uid: 0, gid: 0 }, noNewPrivileges: true },
     root: { path: resolve("image"), readonly: true },
@@ -49,24 +66,43 @@ const runc: Runner = ({ command, volumes }, directory) => {
       gidMappings: [{ containerID: 0, hostID: USER.gid, size: 1 }],
     },
   };
-  mkdirSync(directory);
-  writeFileSync(`${directory}/config.json`, JSON.stringify(config));
-  return ["runc", "--root", `${directory}/state`, "run", "--bundle", directory, `jbox-bench-${process.pid}`];
-};
+}
 
-const podman: Runner = ({ command, volumes }) => [
-  ...["podman", "--runtime", "runc", "--cgroup-manager=cgroupfs", "run", "--rm", "--network=host"],
-  ...volumes.flatMap((each) => ["-v", `${resolve(each.source)}:${each.destination}:${each.readOnly ? "ro" : "rw"}`]),
-  ...["--rootfs", `${resolve("image")}:O`],
-  ...command,
-];
+export function apptainer(program: string): Runner {
+  return ({ command, volumes }) => [
+    ...[
+      program,
+      "--quiet",
+      "exec",
+      "--userns",
+      "--contain",
+      "--pid",
+      "--no-init",
+      "--cleanenv",
+      "--no-home",
+      "--writable-tmpfs",
+    ],
+    ...volumes.flatMap((each) => ["--bind", bindOption(each)]),
+    ...["image", ...command],
+  ];
+}
 
-const noSandbox: Runner = ({ command: [program, ...words], volumes }) => [
+export function podman(program: string): Runner {
+  return ({ command, volumes }) => [
+    ...[program, "--runtime", "runc", "--cgroup-manager=cgroupfs", "run", "--rm", "--network=host"],
+    ...volumes.flatMap((each) => ["-v", bindOption(each)]),
+    ...["--rootfs", `${resolve("image")}:O`, ...command],
+  ];
+}
+
+function bindOption({ source, destination, readOnly }: Job["volumes"][number]): string {
+  return `${resolve(source)}:${destination}:${readOnly ? "ro" : "rw"}`;
+}
+
+export const noSandbox: Runner = ({ command: [program, ...words], volumes }) => [
   `image/usr/bin/${program}`,
   ...words.map((word) => volumes.find((each) => each.destination === word)?.source ?? word),
 ];
-
-export const RUNNERS = { jbox, bubblewrap, runc, podman, "no sandbox": noSandbox };
 
 /** A former jbox, on the image that its own image maker makes. */
 export const former = jboxRunner("./former", "former-image");

@@ -8,6 +8,7 @@ const [READ_ONLY, VIEWS, OVERLAY] = [
 ];
 const [PRIVILEGES, STREAMS, INIT] = ["src/sandbox/privileges.ts", "src/sandbox/streams.ts", "src/sandbox/sandbox.ts"];
 const [OVERLAP, PLAN, AFTERMATH] = ["src/plan/overlap.ts", "src/plan/plan.ts", "src/launcher/aftermath.ts"];
+const ALIASES = "src/plan/aliases.ts";
 
 // biome-ignore format: a table
 export const ADDITIONS: Mutations = {
@@ -38,8 +39,8 @@ export const ADDITIONS: Mutations = {
   ],
   "work-mode": [[OVERLAY, "0o700", "0", "e2e/checks: a plain rm -rf"]],
   "acls": [
-    ["src/linux/files.ts", '["default", "access"]', '["access"]', "e2e/shared-hosts: a default ACL"],
-    ["src/linux/files.ts", '["default", "access"]', '["default"]', "e2e/shared-hosts: a default ACL"],
+    ["src/linux/changes.ts", '["default", "access"]', '["access"]', "e2e/shared-hosts: a default ACL"],
+    ["src/linux/changes.ts", '["default", "access"]', '["default"]', "e2e/shared-hosts: a default ACL"],
   ],
 
   "no-links": [
@@ -56,14 +57,14 @@ export const ADDITIONS: Mutations = {
   "overlap": [
     [OVERLAP, "if (overlapsImage(sandbox))", "if (!sandbox.path)", "e2e/checks: may overlap the image"],
     [OVERLAP, "request.readOnly || !overlapsImage(directory)", "directory.path", "e2e/checks: may overlap the image"],
-    [OVERLAP, "if (holds(mount))", "if (!mount.id)", "e2e/checks: may overlap the image"],
-    [OVERLAP, 'visitMount(mount, "/", open);', "void 0;", "e2e/checks: may overlap the image"],
-    [OVERLAP, "return existing([source]);", "return [];", "e2e/shared-hosts: through bindfs"],
-    [OVERLAP, "({ point }) => isWithin(origin, point)", "() => false", "e2e/shared-hosts: bindfs over a bind mount"],
-    [OVERLAP, 'type !== "overlay"', "type", "e2e/shared-hosts: whose upper layer is the image"],
+    [ALIASES, "if (holds(mount))", "if (!mount.id)", "e2e/checks: may overlap the image"],
+    [ALIASES, 'visitMount(mount, "/", open);', "void 0;", "e2e/checks: may overlap the image"],
+    [ALIASES, "return existing([source]);", "return [];", "e2e/shared-hosts: through bindfs"],
+    [ALIASES, "({ point }) => isWithin(origin, point)", "() => false", "e2e/shared-hosts: bindfs over a bind mount"],
+    [ALIASES, 'type !== "overlay"', "type", "e2e/shared-hosts: whose upper layer is the image"],
     [OVERLAP, "(upper|lower|data)", "(upper)", "e2e/shared-hosts: a lower layer of the image"],
-    [OVERLAP, "/^nfs4?$/", "/^$/", "plan/overlap: NFS"],
-    [OVERLAP, "/^(cifs|smb3)$/", "/^$/", "plan/overlap: CIFS"],
+    [ALIASES, "/^nfs4?$/", "/^$/", "plan/overlap: NFS"],
+    [ALIASES, "/^(cifs|smb3)$/", "/^$/", "plan/overlap: CIFS"],
   ],
   "volume-order": [
     [PLAN, "add(location.within);", "void 0;", "e2e/volumes: volumes inside one another"],

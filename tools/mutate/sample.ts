@@ -52,12 +52,12 @@ export async function drawMutants(seed: number): Promise<Mutant[]> {
 export async function trySample(size: number, seed: number): Promise<boolean> {
   const mutants = await drawMutants(seed);
   progress(`Drawing ${size} of ${mutants.length} mutants with --seed ${seed}, after npm test with nothing changed`);
-  await checkBaseline();
+  const tests = await quickestFirst();
   const counts = { caught: 0, survived: 0, unbuilt: 0 };
   const untried = mutants.values();
   await inParallel(Array.from({ length: size }), async (_, tree) => {
     for (const { file, title, apply } of untried) {
-      const result = await tree.withText(file, apply(), () => tree.test("--bail", ...suitesFor(file, tree)));
+      const result = await tree.withText(file, apply(), () => tree.test("--bail", ...nearestFirst(tests, file)));
       counts[result ? (result.passed ? "survived" : "caught") : "unbuilt"]++;
       if (!result) continue;
       const failure = result.lines.find((line) => line.startsWith("(fail)")) ?? "the run crashed or hung";
@@ -68,16 +68,22 @@ export async function trySample(size: number, seed: number): Promise<boolean> {
   return counts.caught >= TARGET * (counts.caught + counts.survived);
 }
 
-/** All of npm test's suites. The image maker's come first for its own code, so that a failure comes soon. */
-function suitesFor(file: string, tree: Tree): string[] {
-  const suites = /^suites="(.*)"$/m.exec(tree.read("tools/test.sh"))?.[1]?.split(" ") ?? [];
-  const isNear = (suite: string): number => Number(file.startsWith("src/image/") && suite.includes("/image/"));
-  return suites.sort((a, b) => isNear(b) - isNear(a));
-}
-
-async function checkBaseline(): Promise<void> {
+/** The files that npm test runs, once it has passed. A run ends at its first failure, so the order sets its length. */
+async function quickestFirst(): Promise<string[]> {
   const tree = new Tree();
-  const { passed, lines } = await tree.test().finally(() => tree.remove());
+  const { passed, lines, output } = await tree.test().finally(() => tree.remove());
   const problem = lines.find((line) => !line.startsWith("(pass)"));
   if (!passed || problem) throw new ToolError(`with nothing changed: ${problem ?? "npm test fails"}`);
+  const files = Array.from(output.matchAll(/^(test\/.*\.test\.ts):\n((?:.+\n)*)/gm), ([, path, results = ""]) => {
+    const times = (results.match(/[\d.]+(?=ms\]$)/gm) ?? []).map(Number);
+    return { path: `./${path}`, each: times.reduce((sum, time) => sum + time, 0) / times.length };
+  });
+  return files.sort((a, b) => a.each - b.each).map(({ path }) => path);
+}
+
+/** Tests whose path shares a word with the mutant's come first. */
+function nearestFirst(tests: string[], file: string): string[] {
+  const words = file.split(/\W/).slice(1, -1);
+  const nearness = (test: string): number => words.filter((word) => test.includes(word)).length;
+  return tests.toSorted((a, b) => nearness(b) - nearness(a));
 }

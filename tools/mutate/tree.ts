@@ -43,7 +43,7 @@ export class Tree {
   }
 
   /** Runs `npm test` with these words. The lines are Bun's, one for each test. */
-  async test(...words: string[]): Promise<{ passed: boolean; lines: string[] }> {
+  async test(...words: string[]): Promise<{ passed: boolean; lines: string[]; output: string }> {
     const temporary = join(this.scratch, "tmp");
     mkdirSync(temporary, { mode: 0o755 });
     const child = Bun.spawn([...NAMESPACES, "bash", "-c", CONFINE, this.scratch, "sh", "tools/test.sh", ...words], {
@@ -55,7 +55,7 @@ export class Tree {
     });
     const [output, status] = await Promise.all([child.stderr.text(), child.exited]);
     removeScratch(temporary);
-    return { passed: status === 0, lines: output.match(/^\((pass|fail|skip)\) .*/gm) ?? [] };
+    return { passed: status === 0, lines: output.match(/^\((pass|fail|skip)\) .*/gm) ?? [], output };
   }
 
   remove(): void {

@@ -1,0 +1,84 @@
+// Works out from the table of mounts by which other names a directory's files can be reached.
+import type { Bytes } from "../bytes";
+import { bestEffort } from "../linux/ffi";
+import { absolute, exists, realPath } from "../linux/files";
+import type { MountEntry } from "../linux/mounts";
+import { isWithin, join, lineage } from "../path";
+import type { HostDirectory } from "./host";
+
+/** A tree of files, by its path in a store: a file system, or a server. With no store, the path is the host's. */
+export type Extent = { readonly store?: string; readonly root: Bytes };
+
+/** Every name for the files below a directory. A mount that shows other directories leads on to those, and so forth. */
+export function extents(
+  { path, status }: HostDirectory,
+  mounts: MountEntry[],
+  originsOf: (mount: MountEntry) => Bytes[],
+): Extent[] {
+  const found: Extent[] = [];
+  const seen = new Set<string>();
+  const visitPath = (root: Bytes, holds: (mount: MountEntry) => boolean, open: MountEntry[]): void => {
+    found.push({ root });
+    for (const mount of open) {
+      if (holds(mount)) visitMount(mount, root.slice(mount.point.length), open);
+      else if (mount.point !== root && isWithin(mount.point, root)) visitMount(mount, "/", open);
+    }
+  };
+  const visitMount = (mount: MountEntry, inner: Bytes, open: MountEntry[]): void => {
+    const key = `${mount.id} ${join(inner)}`;
+    if (seen.has(key)) return;
+    seen.add(key);
+    found.push(inStore(mount, inner));
+    // Any mount on the way to an origin may have been the top one when this mount was made, except this mount itself.
+    for (const origin of originsOf(mount).map((each) => join(each, mount.root, inner))) {
+      const others = open.filter((other) => other !== mount);
+      visitPath(origin, ({ point }) => isWithin(origin, point), others);
+    }
+  };
+  visitPath(path, ({ id }) => id === status.mountId, mounts);
+  return found;
+}
+
+/** The name under which other mounts may show the files at `path` in this mount. */
+function inStore({ device, root, type, source, options }: MountEntry, path: Bytes): Extent {
+  // A server goes by its address, since it may have several names. Tunnels to different servers differ in the port.
+  const server = options.filter((each) => /^(addr=|port=[1-9])/.test(each)).sort();
+  // NFS gives every mount of an export one device and the root "/". The real path is in the source, after "server:".
+  const exported = source.slice(source.indexOf(":/") + 1);
+  if (/^nfs4?$/.test(type)) return { store: `nfs ${server}`, root: join(exported, path) };
+  // CIFS gives each mount a device of its own. Its source is "//server/share/directory", and it ignores case.
+  const shared = source.replace(/^\/\/[^/]*/, "");
+  if (/^(cifs|smb3)$/.test(type)) return { store: `cifs ${server}`, root: join(shared, root, path).toLowerCase() };
+  return { store: device, root: join(root, path) };
+}
+
+/** The directories that a mount shows: the source of a FUSE mirror such as bindfs, or an overlay's `layers`. */
+export function origins({ type, source, options, point }: MountEntry, layers: RegExp, image: Bytes): Bytes[] {
+  if (/^fuse\b/.test(type) && source.startsWith("/")) return existing([source]);
+  if (type !== "overlay") return [];
+  const paths = (option: RegExp): Bytes[] =>
+    options.filter((each) => option.test(each)).flatMap((each) => layerPaths(each.replace(option, "")));
+  // The kernel shows a relative path as it was typed. The likely bases are those that have the overlay's work directory.
+  const work = paths(/^workdir=/);
+  const hasWork = (base: Bytes): boolean =>
+    work.length === 0 || work.some((each) => exists(`${resolve(base, each)}/work`));
+  const bases = (): Bytes[] => ["/", absolute("."), ...lineage(point), ...lineage(image)].filter(hasWork);
+  return existing(
+    paths(layers).flatMap((each) => (each.startsWith("/") ? [each] : bases().map((base) => resolve(base, each)))),
+  );
+}
+
+/** Whether the kernel shows a layer's path with the mount command's backslashes depends on its version. */
+function layerPaths(value: Bytes): Bytes[] {
+  const escaped = [value, ...(value.match(/(?:\\.|[^:])+/gs) ?? [])];
+  return [value, ...escaped.map((path) => path.replace(/\\(.)/gs, "$1"))];
+}
+
+function resolve(base: Bytes, path: Bytes): Bytes {
+  return path.startsWith("/") ? path : `${base}/${path}`;
+}
+
+/** A container cannot reach the layers of its own root. */
+function existing(paths: Bytes[]): Bytes[] {
+  return [...new Set(paths)].flatMap((path) => bestEffort(() => realPath(`${path}/`)) ?? []);
+}
