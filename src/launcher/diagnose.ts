@@ -1,7 +1,7 @@
 // Works out the cause that an errno hides. Runs only after a failure.
 
 import { type Bytes, quote, shellWord } from "../bytes";
-import { DEV_ENTRIES, LOGS } from "../channel";
+import { LOGS } from "../channel";
 import type { FailureKind } from "../failure";
 import { FAILURES, Failure, MOVE_SANDBOX, NO_JAVA, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
@@ -75,7 +75,6 @@ function foreignOwner({ host: { image, uid, gid }, plan: { places, volumes, addi
   const written = [
     ...volumes.map((volume) => volume.destination),
     ...Object.values(places),
-    ...DEV_ENTRIES.map((name) => join(places.dev, name)),
     ...additions.filter((each) => each.isEssential).map((each) => each.path),
     ...LOGS.map((name) => join(places.logs, name)),
   ];

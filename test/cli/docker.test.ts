@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { dockerFlagHint } from "../../src/cli/docker";
 import { parseRequest, parseVolume } from "../../src/cli/request";
 import { FAILURES } from "../../src/failure";
 import { bytes, forAll, thrownBy } from "../support/property";
@@ -47,4 +48,66 @@ test("a rewritten volume reads back as the same two paths, and holds no control 
     const volume = parseVolume(quoted.replaceAll("'\\''", "'"), false);
     expect(volume).toMatchObject({ source, destination: `/${destination}` });
   });
+});
+
+/** Each hint, every spelling that gets it, and some near misses. */
+// biome-ignore format: a table
+const SPELLINGS = [
+  ["once for each variable", "-e --env -eA -e_ -eJAVA_OPTS2 --env-file", "-ea -e1 -eA- -eAb"],
+  ["no file of variables", "--env-file", "--env"],
+  ["no port", "-p -P -p80 -p127.0.0.1:80:80 --publish --publish-all --expose --net --network", "-pa -p8a --network-alias"],
+  ["foreground", "-d -di -dit -id -itd -idt -tditi --detach", "-da -ad -ida"],
+  ["no terminal", "-i -t -it --interactive --tty", "-a -ia"],
+  ["remove that directory", "--rm", ""],
+  ["MemoryMax=", "-m -m1 -m512m --memory --memory-swap --cpus", "-mx1g"],
+  ["unshare --map-user", "-u -u0 -u1000 --user", "-ua"],
+  ["no name", "--name", ""],
+  ["no entry point", "--entrypoint", ""],
+  ["tini", "--init", ""],
+  ["starts in /", "-w -w/ -w/a/b --workdir", "-wa"],
+  ["--rw-volume", "-v --volume --mount -v/a:/b -v.:/b", "-va"],
+];
+
+test.each(SPELLINGS)("the hint with %j is for %s alone", (text, spellings, misses) => {
+  for (const spelling of spellings.split(" "))
+    expect([spelling, dockerFlagHint(spelling)]).toEqual([spelling, expect.stringContaining(text)]);
+  const padded = spellings
+    .split(" ")
+    .flatMap((each) => [`-x${each}`, ...(/^-[mvw][\d/.]/.test(each) ? [] : [`${each}%`])]);
+  for (const miss of [...padded, ...misses.split(" ")])
+    expect([miss, dockerFlagHint(miss) ?? ""]).toEqual([miss, expect.not.stringContaining(text)]);
+});
+
+test.each([
+  ["-w", undefined, /' DIR$/],
+  ["-v", "a:/b:ro:z", EITHER],
+  ["-v", "a:/b:ro,/c", EITHER],
+  ["-v", "a:/b:/ro", EITHER],
+  ["-v", "a:/b:ro/", EITHER],
+  ["-v", ":/b", EITHER],
+  ["-v", "a:b", EITHER],
+  ["--mount", "type=bind,src=/a,destination=/b,ro=1", "use --ro-volume /a:/b"],
+  ["--mount", "type=bind,src=/a,dst=/b,readonly=true", "use --ro-volume /a:/b"],
+  ["--mount", "xtype=1,xsrc=1,xdst=1,xro,type=bind,src=/a,dst=/b", "use --rw-volume /a:/b"],
+  ["--mount", "type=volume,src=/a,dst=/b", EITHER],
+  ["--mount", "src=/a,dst=/b", EITHER],
+  ["--mount", "type=bind", EITHER],
+])("%s %s gets the hint %p", (spelling, value, hint) => {
+  expect(dockerFlagHint(spelling, value)).toMatch(hint);
+});
+
+test.each([
+  ...["run x", "create", "container run"].map((words) => [words, true]),
+  ...["java run", "container ls", "container", "x"].map((words) => [words, false]),
+])("the command %j is taken for one of Docker's: %p", (words, wanted) => {
+  expect(thrownBy(() => parseRequest(words.split(" "))).hint !== undefined).toBe(wanted);
+});
+
+test.each([
+  ..."ro rw z Z U cached delegated private rprivate shared rshared slave rslave ro,z,U"
+    .split(" ")
+    .map((each) => [each, true]),
+  ...["rox", "xro", "x,ro", "ro,x", "/c", "", "ro:z"].map((each) => [each, false]),
+])("a volume's third part %j is taken for Docker's options: %p", (options, wanted) => {
+  expect(refusal(["--rw-volume", `a:/b:${options}`]).hint !== undefined).toBe(wanted);
 });

@@ -26,3 +26,21 @@ test("a shell reads any quoted directory back", () => {
   const trim = (path) => path.replace(/\/+$/, "");
   expect(words.split("\0").slice(0, -1).map(trim)).toEqual(paths.map(trim));
 });
+
+test.each([
+  ["a/b-c_d.e:f@g=h", "a/b-c_d.e:f@g=h"],
+  ["=a", "'=a'"],
+  ["a b", "'a b'"],
+  ["", "''"],
+  ["/srv/jbox:/app", "/srv/jbox:/app"],
+  ["jbox-image:x", "jbox-image\\:x"],
+  ["a/b.c\x1b", `"$(printf 'a/b.c\\033')"`],
+  ["a\n", `"$(printf 'a\\012/')"`],
+])("for the shell, %j is written %s", (word, written) => {
+  expect(shellWord(word)).toBe(written);
+});
+
+test("quoted text keeps characters of any length, and loses only the prefix of jbox's messages", () => {
+  const text = Buffer.from("é€😀 /srv/jbox:/app").toString("latin1");
+  expect(quote(`${text}\t\r\njbox: jbox-image:`)).toBe(`"${text}\\t\\r\\njbox\\072 jbox-image\\072"`);
+});

@@ -53,3 +53,31 @@ test.each(["", "m", "1.5g", "-1", "1t", "50%", "1m,mode=777", "1m\n", "858993459
     expect(thrownBy(() => parse(`--shm-size=${size}`)).kind).toBe("shmSize");
   },
 );
+
+test.each([
+  ["64MB", "write 64m"],
+  ["10GiB", "write 10g"],
+  ["512Ki", "write 512k"],
+  ["x64MB", undefined],
+  ["64MBx", undefined],
+  ["MB", undefined],
+])("the size %s gets the hint %j", (size, hint) => {
+  expect(thrownBy(() => parse(`--shm-size=${size}`)).hint).toBe(hint);
+});
+
+test.each([
+  ["", 63],
+  ["k", 53],
+  ["m", 43],
+])("with the suffix %j, the first size that is too large is 2 ** %d", (suffix, power) => {
+  const limit = 2n ** BigInt(power);
+  expect(parse(`--shm-size=${limit - 1n}${suffix}`).shmSize).toBe(`${limit - 1n}${suffix}`);
+  expect(thrownBy(() => parse(`--shm-size=${limit}${suffix}`)).message).toContain("too large");
+});
+
+test("the limit on volumes counts both kinds, and a message says what a variable or the command line lacks", () => {
+  const volumes = (kind, length) => Array(length).fill(`--${kind}-volume=a:/a`);
+  expect(thrownBy(() => parse(...volumes("ro", 600), ...volumes("rw", 425))).kind).toBe("tooManyVolumes");
+  expect(thrownBy(() => parse("--env-var=A")).message).toEndWith('has no "="');
+  expect(thrownBy(() => parseRequest(["--debug"])).message).toBe("--image-basedir is required");
+});

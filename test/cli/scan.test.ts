@@ -84,3 +84,32 @@ test("the masked words differ only in the values of variables, which are stars",
     expect(scan([...wordsOf(given), "--", ...rest]).masked).toEqual([...wordsOf(hidden), "--", ...rest]);
   });
 });
+
+test("any two edits of a long flag's name still find it, and three others do not", () => {
+  const edit = fc.tuple(fc.nat(), fc.constantFrom("insert", "replace", "delete"));
+  const apply = (name, [at, kind]) =>
+    name.toSpliced(at % name.length, kind === "insert" ? 0 : 1, ...(kind === "delete" ? [] : ["%"]));
+  forAll(fc.constantFrom("image-basedir", "sandbox-dir", "shm-size"), edit, edit, (name, first, second) => {
+    const typed = [first, second].reduce(apply, [...name]).join("");
+    expect(thrownBy(() => scan([`--${typed}`, "x"]))?.hint ?? `did you mean --${name}?`).toBe(
+      `did you mean --${name}?`,
+    );
+    expect(thrownBy(() => scan([`--%%%${name}`])).hint).toContain("go after its name");
+  });
+});
+
+test.each([
+  ["--DEBUG", "did you mean --debug?"],
+  ["--shm", "did you mean --shm-size?"],
+  ["--sh", "go after its name"],
+  ["--rw-volum", "did you mean --rw-volume?"],
+  ["--d%b%g%", "go after its name"],
+  ["-h", "the flags are above"],
+])("%s gets the hint %j", (typed, hint) => {
+  expect(thrownBy(() => scan([typed])).hint).toContain(hint);
+});
+
+test("a lone dash is a command, --debug may be repeated, and only a required value may not be empty", () => {
+  expect(scan(["--debug", "--debug", "--shm-size=", "-", "x"])).toMatchObject({ command: ["-", "x"] });
+  expect(thrownBy(() => scan(["--sandbox-dir", ""])).kind).toBe("flagValue");
+});

@@ -114,3 +114,28 @@ test.each([
   expect(refusal).toFail(96, text ?? "seccomp");
   expect(refusal.stderr.includes("confines")).toBe(text !== undefined);
 });
+
+test.each(["mnt", "pid"])("user.max_%s_namespaces = 0", async (type) => {
+  const limited = afterMounting(`echo 0 >/proc/sys/user/max_${type}_namespaces`);
+  expect(await new Box().run("true", [], limited)).toFail(97, `sysctl -w user.max_${type}_namespaces=`);
+});
+
+test("a kernel that calls itself old is blamed only for what an old kernel would refuse", async () => {
+  const old = (rule) => ({ ...refusing(rule), via: ["setarch", "--uname-2.6"] });
+  const overlay = { call: "mount", argument: 3, equals: 0, errno: "EPERM" };
+  for (const rule of [overlay, { call: "close_range", errno: "ENOSYS" }, { call: "chdir", errno: "EINVAL" }]) {
+    expect(await new Box().run("true", [], old(rule))).toFail(104, "the kernel is too old", '"2.6.');
+  }
+  expect(await new Box().run("true", [], old({ call: "chdir", errno: "EIO" }))).toFail(116);
+  expect((await new Box().run("true", [], { via: ["setarch", "--uname-2.6"] })).status).toBe(0);
+});
+
+testWith("root").each([
+  ["etc", "", 112],
+  ["app", "--ro-volume v:/app/v", 106],
+  ["rw-data/logs/stdout.log", "", 119],
+])("the image's %s, which is another user's, is named", async (path, flags, status) => {
+  const box = Box.withImage("mkdir -p v image/{app,rw-data/logs}; touch image/rw-data/logs/stdout.log");
+  chownSync(box.path(`image/${path}`), 7, USER.gid);
+  expect(await box.run("true", flags)).toFail(status, `"${box.path(`image/${path}`)}" belongs to 7:`);
+});

@@ -196,3 +196,69 @@ test.each([
   );
   expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringMatching(warning) });
 });
+
+const FONTCONFIG = "/etc/fonts/fonts.conf";
+const ownFonts = (script) => afterMounting(`mount --bind fonts /usr/share/fonts; ${script}`);
+
+testWith(FONTCONFIG).each([
+  [
+    "DejaVuSans.ttf DejaVuSerif-Bold.ttf DejaVuSans-Oblique.ttf LiberationSans-Bold.ttf a.otf",
+    "DejaVuSans.ttf DejaVuSerif-Bold.ttf",
+  ],
+  [
+    "LiberationSans-Bold.ttf LiberationMono-Regular.ttf LiberationSans-Italic.ttf A.ttf",
+    "LiberationMono-Regular.ttf LiberationSans-Bold.ttf",
+  ],
+  ["a.ttf.txt b.TTC c.otf", "b.TTC"],
+])("of the fonts %s, the image gets %s, and fontconfig's settings and cache", async (fonts, chosen) => {
+  const box = makerBox(`cp /bin/true jdk/lib/libfontmanager.so; mkdir -p fonts/a; cd fonts/a; touch ${fonts}`);
+  expect(await box.make("image", ownFonts(""))).toMatchObject({ status: 0, stderr: "" });
+  expect(box.host("cd image; echo $(ls usr/share/fonts); ls etc/fonts var/cache")).toBe(
+    `${chosen}\netc/fonts:\nconf.d\nfonts.conf\n\nvar/cache:\nfontconfig\n`,
+  );
+});
+
+testWith(FONTCONFIG, "gcc")(
+  "where the system has no fontconfig, the prefix of Java's libraries supplies it",
+  async () => {
+    const box = makerBox(`${withLibrary("answer", "jdk/lib/libfontmanager.so", "-shared -Wl,-rpath,$PWD/lib")}
+    cp lib/lib{answer.so,fontconfig.so.1}; mkdir -p etc/fonts share/fonts fonts; touch etc/fonts/fonts.conf share/fonts/DejaVuSans.ttf`);
+    expect(await box.make("image", ownFonts("mount -t tmpfs tmpfs /etc/fonts"))).toMatchObject({
+      status: 0,
+      stderr: "",
+    });
+    box.host(
+      "cmp lib/libfontconfig.so.1 image$PWD/lib/libfontconfig.so.1; ls image$PWD/etc/fonts/fonts.conf image/usr/share/fonts/Deja*",
+    );
+    box.host("rm lib/libfontconfig.so.1");
+    expect((await box.make("other", ownFonts("mount -t tmpfs tmpfs /etc/fonts"))).stderr).toContain("no fontconfig");
+  },
+);
+
+gccTest.each(["bin/jlink", "lib/jspawnhelper", "lib/server/libjvm.so", "lib/libown.so.1.20"])(
+  "the libraries of %s come along",
+  async (file) => {
+    const box = makerBox(`mkdir jdk/lib/server; ${withLibrary("answer", `jdk/${file}`, "-Wl,-rpath,$PWD/lib")}`);
+    expect((await box.make("image")).status).toBe(0);
+    expect((await box.run(`/opt/java/${file}`)).status).toBe(42);
+  },
+);
+
+test("the host's certificates are copied, and a host without a time zone gives an image without one", async () => {
+  const box = makerBox(
+    "mkdir -p etc/{ssl/certs,pki/java}; touch etc/{ssl/certs/ca-certificates.crt,pki/java/cacerts,timezone,shadow}",
+  );
+  expect((await box.make("image", afterMounting("mount --bind etc /etc"))).status).toBe(0);
+  expect(box.host("cd image/etc; find * ! -type d | xargs")).toBe(
+    "group nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
+  );
+});
+
+test.each(["#!/usr/bin/env tac", "#! /usr/bin/env \t-S  tac -b", "#!/bin/env -Stac"])(
+  "--with adds the program that %j names",
+  async (line) => {
+    const box = makerBox(`printf '%s' '${line}' >script; chmod +x script`);
+    expect((await box.make("image --with ./script")).status).toBe(0);
+    expect(box.has("image/usr/bin/tac")).toBe(true);
+  },
+);

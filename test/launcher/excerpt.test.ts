@@ -66,3 +66,39 @@ test.each([
 test("frames without a head are shown as any other last lines", () => {
   expect(chosen(noise(20), frames("A", 3))).toEqual([...noise(20).slice(13), ...frames("A", 3)]);
 });
+
+test("blank lines are dropped, and only a line above the limit is cut", () => {
+  expect(excerpt(` \t\n${"x".repeat(400)}\n${"y".repeat(401)}`)).toBe(
+    `  | ${"x".repeat(400)}\n  | ${"y".repeat(400)}...\n`,
+  );
+  expect(excerpt("\n")).toBe("");
+});
+
+test.each([
+  "see Exception in thread x",
+  "see a.BException: x",
+  "a.BException thrown",
+  "see a.B: x",
+  "a.B thrown",
+  "a.b: x",
+  "B: x",
+])("%j is not taken for an exception", (line) => {
+  expect(chosen(line, noise(12), frames("A", 2))).toEqual([...noise(12).slice(4), ...frames("A", 2)]);
+});
+
+test.each([
+  ["    at a.B.c", true],
+  ["\t... 12 more", true],
+  ["at a.B.c", false],
+  ["  look at a.B.c", false],
+  ["  ... and more", false],
+])("%j counts as a frame: %p", (line, isFrame) => {
+  expect(chosen("a.B: why", noise(12), line)[0] === "a.B: why").toBe(isFrame);
+});
+
+test("a suppressed exception belongs to its trace, and the trace's last frame may be the tenth line from the end", () => {
+  expect(chosen("a.B: why", frames("A", 9), "\tSuppressed: a.CError: x", frames("C", 9))[0]).toBe("a.B: why");
+  expect(chosen("a.B: why", frames("A", 9), noise(9))).toEqual(["a.B: why", ...noise(9)]);
+  expect(chosen(noise(3), "a.B: why", frames("A", 2))).toEqual([...noise(3), "a.B: why", ...frames("A", 2)]);
+  expect(chosen("a.Old: x", frames("A", 2), "see Caused by: x", "a.B: why", frames("A", 12))[0]).toBe("a.B: why");
+});

@@ -97,3 +97,17 @@ test.each([
 ])("the first search domain of %j is %j", (resolver, domain) => {
   expect(searchDomain(resolver)).toBe(domain);
 });
+
+test.each([
+  ...["192.168.100.200", "fe80::1%eth0", "::ffff:127.0.0.1", "fd00:ab::1"].map((address) => [address, true]),
+  ...["x127.0.0.1", "127.0.0.1x", "127.0.0", "1.2.3.4.5", "fd00", "g::1", "::g", "::1%"].map((address) => [
+    address,
+    false,
+  ]),
+])("the host's line for %s is taken over: %p", (address, isTaken) => {
+  expect(mergeHosts("", `${address} db\n`, "box").includes("db")).toBe(isTaken);
+});
+
+test("a host without a name adds no line of its own, and a mark in the middle of a file is kept", () => {
+  expect(mergeHosts("# \xef\xbb\xbf\n\n", "", "")).toBe("# \xef\xbb\xbf\n\n127.0.0.1\tlocalhost\n::1\tlocalhost\n");
+});

@@ -1,0 +1,61 @@
+// Which cause is given for which failure. test/e2e and the guests stage the hosts themselves.
+import { expect, test } from "bun:test";
+import { mkdtempSync } from "node:fs";
+import { apparmorProfile, profileName } from "../../src/apparmor";
+import { parseRequest } from "../../src/cli/request";
+import { FAILURES, Failure } from "../../src/failure";
+import { blameImage, diagnose } from "../../src/launcher/diagnose";
+import { checkHost } from "../../src/plan/checks";
+import { makePlan } from "../../src/plan/plan";
+import { sharedDirectory } from "../support/shared";
+
+const image = mkdtempSync(`${sharedDirectory()}/empty-`);
+const request = parseRequest(["--image-basedir", image, "--sandbox-dir", `${image}.run`, "true"]);
+const planned = makePlan(request, checkHost(request), false);
+const LABEL = "a policy confines jbox";
+
+test.each([
+  ["pivot", "EACCES", "x", `${FAILURES.pivot[2]}; also, ${LABEL}`],
+  ["devices", "EPERM", "cannot x: mount()", LABEL],
+  ["chdir", "EPERM", "x", LABEL],
+  ["overlay", "EACCES", "cannot x: mount()", LABEL],
+  ["overlay", "EINVAL", "x", expect.stringContaining("dmesg may say")],
+  ["devices", "ENOSPC", "x", expect.stringContaining("fs.mount-max")],
+  ["namespaces", "ENOSPC", "x", expect.stringContaining("too many namespaces")],
+  ...["namespaces", "setgroups", "gidMap", "uidMap", "privateMounts"].map((kind) => [
+    kind,
+    "EIO",
+    "x",
+    expect.stringContaining(LABEL),
+  ]),
+  ["devices", "EIO", "x", undefined],
+  ["devices", "EOVERFLOW", "x", undefined],
+  ["overlay", undefined, "x", undefined],
+  ["cannotExecute", "EACCES", "x", undefined],
+  ["notFound", "ENAMETOOLONG", "x", undefined],
+])("under a label, %s with %s in %j gets its hint", (kind, errno, message, hint) => {
+  expect(diagnose(new Failure(kind, message, undefined, errno), planned, LABEL)).toEqual(
+    new Failure(kind, message, hint, errno),
+  );
+});
+
+test.each([
+  ["EPERM", "posix_spawn()", true],
+  ["EACCES", "posix_spawn()", false],
+  ["EPERM", "pipe2()", false],
+  ["EAGAIN", "posix_spawn()", false],
+])("a spawn that fails with %s in %s is blamed on fapolicyd: %p", (errno, message, wanted) => {
+  expect(/fapolicyd/.test(diagnose(new Failure("spawn", message, undefined, errno)).hint)).toBe(wanted);
+});
+
+test("only the failures that a wrong image can cause are blamed on it", () => {
+  const blamed = Object.keys(FAILURES).filter((kind) => blameImage(new Failure(kind, "x"), image).hint);
+  expect(blamed).toEqual(["imageMissing", "imageOwner", "sandboxInImage", "notFound"]);
+});
+
+test("an AppArmor profile is named after its path, and matches that path alone", () => {
+  expect(apparmorProfile("/opt/a *b/jbox-1.0")).toBe(
+    'abi <abi/4.0>, profile opt.a.b.jbox.1.0 "/opt/a\\040\\052b/jbox-1.0" flags=(unconfined) { userns, }',
+  );
+  expect(profileName(`/${"a".repeat(300)}.b`)).toBe(`${"a".repeat(198)}.b`);
+});
