@@ -55,7 +55,7 @@ test("a host's hosts that is a FIFO holds nothing up", async () => {
 });
 
 test("on a bare root, a JVM has a user, /tmp, file stores, its own name and the host's names", async () => {
-  const box = Box.withJava(`rm image; cp -al ${javaImage()} image; ${BARE}; echo 127.0.0.1 localhost >image/etc/hosts`);
+  const box = Box.withJava(`rm image; cp -a ${javaImage()} image; ${BARE}; echo 127.0.0.1 localhost >image/etc/hosts`);
   const result = await box.run("java -cp /app Probe root names lookup", "--ro-volume app:/app", HOST);
   expect(result).toMatchObject({ status: 0, stderr: "", log: "root /root\n/tmp\ntrue\ntrue\ntrue\n127.0.0.8\n" });
 });
