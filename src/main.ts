@@ -6,7 +6,7 @@ import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
 import { FAILURES } from "./failure";
 import { launch } from "./launcher/launch";
-import { restartIfUnfit } from "./launcher/runtime";
+import { shedThreads } from "./launcher/runtime";
 import { blockSignals } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
@@ -25,7 +25,7 @@ function run(argv: Bytes[]): number {
   // Not an import, so that a launch does not pay for setting up that code.
   if (split(name)[1] === "jbox-image")
     return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
-  restartIfUnfit(argv);
+  shedThreads(argv);
   return launch(parseRequest(words));
 }
 

@@ -5,7 +5,7 @@ import { type Bytes, quote, shellWord } from "../bytes";
 import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { lstat, readFile, readLink } from "../linux/files";
-import { statusAtStart, sysctl } from "../linux/processes";
+import { statusAtStart } from "../linux/processes";
 import { lineage } from "../path";
 
 /** The steps that first need the user namespace or its capabilities. */
@@ -19,6 +19,10 @@ const FILTER_HINT =
 /** Several policies can be in force at once, and the errno does not say which one has refused. */
 function allOf(...hints: (Bytes | false | undefined)[]): Bytes | undefined {
   return hints.filter(Boolean).join("; also, ") || undefined;
+}
+
+function sysctl(name: string): Bytes | undefined {
+  return bestEffort(() => readFile(`/proc/sys/${name.replaceAll(".", "/")}`).trim());
 }
 
 /** Undefined unless AppArmor or SELinux confines the process. Ubuntu confines only one that has made a namespace. */

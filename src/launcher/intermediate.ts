@@ -12,7 +12,6 @@ import { socketPair } from "../linux/sockets";
 import { ProcessHandle } from "./handle";
 import type { OptionalCall } from "./optional-calls";
 import { Pipes } from "./pipes";
-import { runtimeVariables } from "./runtime";
 
 const ENVIRONMENT = [
   // Huge pages spare the runtime's start many page faults.
@@ -36,7 +35,7 @@ export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolea
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
   const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), encode({ control, report, binary, usable, socket, debug })];
   const pid = new Int32Array(1);
-  sys.posixSpawn(pid, loader, null, null, argv, [...ENVIRONMENT, ...runtimeVariables()]);
+  sys.posixSpawn(pid, loader, null, null, argv, ENVIRONMENT);
   for (const fd of inherited) sys.close(fd);
   return [new ProcessHandle("intermediate", pid[0] as number), new Pipes(controlEnd, reportEnd, socketEnd)];
 }

@@ -55,10 +55,6 @@ export function becomeEffectiveUser(): void {
   sys.prctl("PR_SET_DUMPABLE", 1, 0, 0, 0);
 }
 
-export function sysctl(name: string): Bytes | undefined {
-  return bestEffort(() => readFile(`/proc/sys/${name.replaceAll(".", "/")}`).trim());
-}
-
 export interface ProcessStatus {
   readonly isRunning: boolean;
   readonly hasMixedIds: boolean;

@@ -117,3 +117,8 @@ test("the values of variables are masked where ps reads them, and still reach th
   const shown = "jbox --image-basedir image --sandbox-dir run1 --env-var A=*** --env-var=B=*** sh -c";
   expect(procFile(running.pid, "cmdline").split("\0")).toEqual([...shown.split(" "), script, "--env-var=C=d", ""]);
 });
+
+test("they are masked too where a long command line makes the launcher start again", async () => {
+  const { pid } = await new Box().ready(["sh", "-c", "echo ready; sleep 300"], `--env-var A=${"secret".repeat(5000)}`);
+  expect(procFile(pid, "cmdline")).toContain(`A=${"*".repeat(30_000)}\0`);
+});

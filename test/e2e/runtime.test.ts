@@ -2,9 +2,8 @@
 
 import { expect, test } from "bun:test";
 import { readdirSync, statSync } from "node:fs";
-import { afterMounting, Box, calledBy, refusing } from "../support/box";
-import { procFile, statusField } from "../support/process";
-import { recipe } from "../support/recipes";
+import { Box, calledBy, refusing } from "../support/box";
+import { statusField } from "../support/process";
 import { binDirectory } from "../support/shared";
 
 test("the binary takes at most 40 MB", () => {
@@ -40,25 +39,20 @@ test("it needs no memory that is both writable and executable", async () => {
   expect(await new Box().run("true", [], refusing(...rules))).toMatchObject({ status: 0, stderr: "" });
 });
 
-/** In kB: the private, writable mappings, which strict overcommit and ulimit -d count. */
-const dataSize = (pid) => Number(statusField(pid, "VmData"));
-
-test("where overcommit is strict, the launcher starts again and reserves little, and still masks the values", async () => {
-  const strict = afterMounting("echo 2 >setting; mount --bind setting /proc/sys/vm/overcommit_memory");
-  const words = ["sh", "-c", "echo $A ready; sleep 300"];
-  const { pid, logged } = await new Box().ready(words, "--env-var A=secret", strict);
-  await logged("secret");
-  expect(dataSize(pid)).toBeLessThan(100_000);
-  expect(procFile(pid, "cmdline")).not.toContain("secret");
+// The limit leaves the allocator no room for its own gigabyte, which strict overcommit does not count either.
+test("the runtime reserves little memory for its structures", async () => {
+  const { pid } = await new Box().ready(
+    ["sh", "-c", "echo ready; sleep 300"],
+    [],
+    calledBy('ulimit -d 1000000; exec "$@"'),
+  );
+  expect(Number(statusField(pid, "VmData"))).toBeLessThan(250_000);
 });
 
-test.each([128, 400, 1100, 2100])(
-  "with the docs' variables, it runs under a ulimit -d of %d MiB",
-  async (mebibytes) => {
-    const limited = calledBy(`ulimit -d ${mebibytes << 10}; ${recipe("reference", "MIMALLOC")} exec "$@"`);
-    expect(await new Box().sh("ulimit -d", [], limited)).toMatchObject({ status: 0, log: `${mebibytes << 10}\n` });
-  },
-);
+test.each([100, 256, 400, 1100, 2100, 4200])("it runs under a ulimit -d of %d MiB", async (mebibytes) => {
+  const limited = calledBy(`ulimit -d ${mebibytes << 10}; exec "$@"`);
+  expect(await new Box().sh("ulimit -d", [], limited)).toMatchObject({ status: 0, log: `${mebibytes << 10}\n` });
+});
 
 test("it runs with the stack that the docs ask for, and the program keeps that limit", async () => {
   expect(await new Box().sh("ulimit -s", [], calledBy('ulimit -s 600; exec "$@"'))).toMatchObject({

@@ -13,12 +13,12 @@ beforeAll(() => {
   if (!existsSync("/payload/init")) throw new Error("these tests run only in a guest of npm run test:kernels");
 });
 
-test("under strict overcommit, six sandboxes start, and each holds at most 100 MB", async () => {
+test("under strict overcommit, six sandboxes start at once, and each holds at most 100 MB", async () => {
   const box = new Box();
   set("vm/overcommit_memory", 2);
   try {
     const before = committed();
-    for (let count = 1; count <= 6; count++) await box.ready(WAIT);
+    await Promise.all(Array.from({ length: 6 }, () => box.ready(WAIT)));
     const each = (committed() - before) / 6;
     console.log(`each sandbox holds ${Math.round(each / 1e6)} MB`);
     expect(each).toBeWithin(1e6, 100e6);

@@ -47,7 +47,7 @@ test.each([
   expect(names).toEqual(expect.arrayContaining(wanted.map((name) => `${top}/${name}`)));
   const read = (name) => box.host(`${archive} | tar -xO ${top}/share/${name}`);
   expect(read(`jbox/${profile}`)).toContain("{ userns, }");
-  expect(read("doc/jbox/copyright")).toMatch(/JavaScriptCore.*LGPL.*two bytes/s);
+  expect(read("doc/jbox/copyright")).toMatch(/JavaScriptCore.*LGPL.*three places/s);
 });
 
 test("lintian reports no error, and needs each override", () => {

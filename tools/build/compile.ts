@@ -3,12 +3,24 @@
 /** The runtime obeys these before any of our code runs, and has no option to ignore them. */
 const RUNTIME_VARIABLES = ["BUN_OPTIONS", "BUN_BE_BUN"];
 
+/**
+ * JavaScriptCore reserves 4 GiB for its structures before any of our code runs. Strict overcommit and `ulimit -d` count
+ * that, and only a variable changes it. These are the instructions that hold the default, and the first with 32 MiB.
+ */
+const STRUCTURE_HEAP: Record<string, readonly [instructions: string, first: string]> = {
+  // "shl $32, %rcx" becomes "shl $25, %rcx", where %rcx holds 1. The next one reads the option structureHeapSizeInKB.
+  x64: ["48c1e1208b05501f42064989c749c1e70a", "48c1e119"],
+  // "mov x9, #0x100000000" becomes "mov x9, #0x2000000". The last one turns that option into bytes.
+  arm64: ["2900c0d2df6a38f85f0100710ad576d3", "0940a0d2"],
+};
+
 export async function compile(entry: string, outfile: string, define: Record<string, string> = {}): Promise<void> {
   // Machine code, without the JIT and the unused parts of Bun. bun-types does not declare these two options yet.
   const aheadOfTime = { aot: true, trim: { locales: ["en"] } };
   await Bun.build({ entrypoints: [entry], minify: true, define, compile: { outfile, ...aheadOfTime } });
   const binary = Buffer.from(await Bun.file(outfile).arrayBuffer());
   for (const name of RUNTIME_VARIABLES) hideVariable(binary, name);
+  shrinkStructureHeap(binary);
   await Bun.write(outfile, binary);
 }
 
@@ -18,4 +30,12 @@ function hideVariable(binary: Buffer, name: string): void {
   const at = binary.indexOf(literal);
   if (at < 0 || at !== binary.lastIndexOf(literal)) throw new Error(`this Bun does not name ${name} exactly once`);
   binary.write(literal.replace("_", "="), at);
+}
+
+/** Whoever builds with a JavaScriptCore of their own gets a working binary, and a warning. */
+function shrinkStructureHeap(binary: Buffer): void {
+  const [instructions = "", first = ""] = STRUCTURE_HEAP[process.arch] ?? [];
+  const at = binary.indexOf(instructions, "hex");
+  if (at > 0 && at === binary.lastIndexOf(instructions, "hex")) binary.write(first, at, "hex");
+  else console.error("warning: this Bun's structure heap was not found, so the binary will reserve 4 GiB for it");
 }
