@@ -29,6 +29,8 @@ export type OptionalCall = keyof typeof TRIALS;
 export function findUsableCalls(): OptionalCall[] {
   const untried = Object.keys(TRIALS) as OptionalCall[];
   if (!statusAtStart().isFiltered) return untried;
+  // The runtime keeps a small structure heap out of a fork. This reaches all memory, and then fails for the gaps in it.
+  bestEffort(() => sys.madvise(null, 2 ** 52, "MADV_DOFORK"));
   const usable: OptionalCall[] = [];
   while (untried.length > 0) {
     usable.push(...untried.splice(0, bestEffort(() => countPasses(untried)) ?? 0));

@@ -1,11 +1,13 @@
 // What jbox adds to a bare export, and where it holds back.
+
 import { expect, test } from "bun:test";
 import { chownSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { CONSTANTS } from "../../src/linux/constants";
 import { MAX_HOSTS_SIZE } from "../../src/plan/additions";
-import { afterMounting, Box, refusing } from "../support/box";
+import { afterMounting, Box, calledBy, refusing } from "../support/box";
 import { testWith } from "../support/needs";
+import { statusField } from "../support/process";
 import { javaImage } from "../support/shared";
 
 const RESOLVER = "nameserver 127.0.0.1\n";
@@ -120,4 +122,14 @@ testWith("root").each(["hosts", "resolv.conf"])("the launch fails where an empty
   const box = Box.withImage(`echo 127.0.0.1 one | tee image/etc/{hosts,resolv.conf}; : >image/etc/${name}`);
   chownSync(box.path(`image/etc/${name}`), 0, 0);
   expect(await box.run("true", [], HOST)).toFail(112, `"/etc/${name}"`);
+});
+
+// The limit leaves the allocator no room for its own gigabyte, which strict overcommit does not count either.
+test("the runtime reserves little memory for its structures", async () => {
+  const { pid } = await new Box().ready(
+    ["sh", "-c", "echo ready; sleep 300"],
+    [],
+    calledBy('ulimit -d 1000000; exec "$@"'),
+  );
+  expect(Number(statusField(pid, "VmData"))).toBeLessThan(250_000);
 });

@@ -3,7 +3,6 @@
 import { expect, test } from "bun:test";
 import { readdirSync, statSync } from "node:fs";
 import { Box, calledBy, refusing } from "../support/box";
-import { statusField } from "../support/process";
 import { binDirectory } from "../support/shared";
 
 test("the binary takes at most 40 MB", () => {
@@ -37,16 +36,6 @@ test.each([1_500_000, 250_000])("it runs under ulimit -v %d", async (kilobytes) 
 test("it needs no memory that is both writable and executable", async () => {
   const rules = ["mmap", "mprotect"].map((call) => ({ call, argument: 2, equals: 7, errno: "EPERM" }));
   expect(await new Box().run("true", [], refusing(...rules))).toMatchObject({ status: 0, stderr: "" });
-});
-
-// The limit leaves the allocator no room for its own gigabyte, which strict overcommit does not count either.
-test("the runtime reserves little memory for its structures", async () => {
-  const { pid } = await new Box().ready(
-    ["sh", "-c", "echo ready; sleep 300"],
-    [],
-    calledBy('ulimit -d 1000000; exec "$@"'),
-  );
-  expect(Number(statusField(pid, "VmData"))).toBeLessThan(250_000);
 });
 
 test.each([100, 256, 400, 1100, 2100, 4200])("it runs under a ulimit -d of %d MiB", async (mebibytes) => {

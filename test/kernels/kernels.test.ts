@@ -12,7 +12,7 @@ const GUESTS = [
     "6.1 on arm64",
     /^6\.1\..* aarch64$/m,
     { ...amd64("bookworm"), architecture: "arm64" },
-    [...PROMISES, ...e2e("commands", "links", "runtime")],
+    [...PROMISES, ...e2e("commands", "links")],
   ],
   [
     "managed, 6.12",

@@ -5,13 +5,13 @@ const RUNTIME_VARIABLES = ["BUN_OPTIONS", "BUN_BE_BUN"];
 
 /**
  * JavaScriptCore reserves 4 GiB for its structures before any of our code runs. Strict overcommit and `ulimit -d` count
- * that, and only a variable changes it. These are the instructions that hold the default, and the first with 32 MiB.
+ * that, and only a variable changes it. These are the instructions that hold the default, and the first with 8 MiB.
  */
 const STRUCTURE_HEAP: Record<string, readonly [instructions: string, first: string]> = {
-  // "shl $32, %rcx" becomes "shl $25, %rcx", where %rcx holds 1. The next one reads the option structureHeapSizeInKB.
-  x64: ["48c1e1208b05501f42064989c749c1e70a", "48c1e119"],
-  // "mov x9, #0x100000000" becomes "mov x9, #0x2000000". The last one turns that option into bytes.
-  arm64: ["2900c0d2df6a38f85f0100710ad576d3", "0940a0d2"],
+  // "shl $32, %rcx" becomes "shl $23, %rcx", where %rcx holds 1. The next one reads the option structureHeapSizeInKB.
+  x64: ["48c1e1208b05501f42064989c749c1e70a", "48c1e117"],
+  // "mov x9, #0x100000000" becomes "mov x9, #0x800000". The last one turns that option into bytes.
+  arm64: ["2900c0d2df6a38f85f0100710ad576d3", "0910a0d2"],
 };
 
 export async function compile(entry: string, outfile: string, define: Record<string, string> = {}): Promise<void> {

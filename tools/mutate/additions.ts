@@ -123,7 +123,7 @@ export const ADDITIONS: Mutations = {
   "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
   "restart": [["src/launcher/runtime.ts", "SCAVENGER=0", "SCAVENGER=1", "e2e/signals: no thread of the launcher"]],
-  "structure-heap": [["tools/build/compile.ts", "  shrinkStructureHeap(binary);", "", "e2e/runtime: reserves little"]],
+  "structure-heap": [["tools/build/compile.ts", "  shrinkStructureHeap(binary);", "", "e2e/additions: reserves little"], ["src/launcher/optional-calls.ts", "2 ** 52", "0", "e2e/filter: kills for seccomp, calls"]],
   "parent-death": [
     [INIT, "dieWithLauncher(connection.report);", "", "e2e/lifetime: killed at any moment"],
     ["src/sandbox/namespaces.ts", "  dieWithLauncher(report);", "", "e2e/lifetime: jbox leaves no"],
