@@ -12,7 +12,7 @@ import { becomeUser, USER } from "../workspace/user";
 import { makeWorkspace } from "../workspace/workspace";
 import { median, medians, milliseconds, waiting } from "./measure";
 import { commandWithOwnMounts, findPeers, type Peer } from "./peers";
-import { empty, former, type Job, jbox, noSandbox, type Runner } from "./runners";
+import { COPIES, empty, former, type Job, jbox, noSandbox, type Runner } from "./runners";
 
 const [COMMIT] = process.argv.slice(2);
 const MOST_VOLUMES = 500;
@@ -41,10 +41,11 @@ async function prepare(): Promise<void> {
   for (const path of [...volumes.map((each) => each.source), ...inImages, "home", "xdg", "runs"]) {
     mkdirSync(path, { recursive: true });
   }
+  for (let copy = 0; copy < COPIES; copy++) {
+    for (const binary of COMMIT ? ["jbox", "former"] : ["jbox"]) copyFileSync(binary, `${binary}.${copy}`);
+  }
   writeFileSync("empty.js", "");
-  await compile("empty.js", "built");
-  // Copied as jbox is: how a file was written changes how fast it is mapped.
-  copyFileSync("built", "empty");
+  await compile("empty.js", "empty");
 }
 
 function buildFormer(commit: string): void {
@@ -55,6 +56,26 @@ function buildFormer(commit: string): void {
   run(["sh", "tools/bun.sh", "build.ts"], { cwd: "source" });
   copyFileSync("source/dist/jbox", "former");
   run(["sh", "tools/bun.sh", "tools/image.ts", resolve("former-image")], { cwd: "source" });
+}
+
+/** How a file came into the page cache changes how fast it is mapped, by up to a fifth. So all are read in afresh. */
+function dropCachedFiles(): void {
+  run(["sync", "-f", "."]);
+  run([
+    "find",
+    ".",
+    "-type",
+    "f",
+    "-size",
+    "+1M",
+    "-exec",
+    "dd",
+    "if={}",
+    "iflag=nocache",
+    "count=0",
+    "status=none",
+    ";",
+  ]);
 }
 
 function time(name: string, runners: Runner[], job: Job, rounds: number, beforeEach?: () => void): number[] {
@@ -126,6 +147,7 @@ async function report(): Promise<void> {
   await prepare();
   const ofImageMakers = COMMIT ? timeImageMakers() : undefined;
   becomeUser(".");
+  dropCachedFiles();
   const { peers, absences } = findPeers(TRUE);
   const bubblewrap = peers.findLast(({ name }) => name.startsWith("bubblewrap"));
   if (ofImageMakers) console.log(formerTable(ofImageMakers));
