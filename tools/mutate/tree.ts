@@ -1,5 +1,5 @@
 // A copy of the project in which code is changed, built and tested.
-import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT } from "../project";
 import { copyWorkTree } from "../workspace/checkout";
@@ -45,7 +45,8 @@ export class Tree {
   /** Runs `npm test` with these words. The lines are Bun's, one for each test. */
   async test(...words: string[]): Promise<{ passed: boolean; lines: string[]; output: string }> {
     const temporary = join(this.scratch, "tmp");
-    mkdirSync(temporary, { mode: 0o755 });
+    mkdirSync(temporary);
+    chmodSync(temporary, 0o1777);
     const child = Bun.spawn([...NAMESPACES, "bash", "-c", CONFINE, this.scratch, "sh", "tools/test.sh", ...words], {
       env: { ...process.env, NO_COLOR: "1", TMPDIR: temporary },
       stdout: "ignore",
