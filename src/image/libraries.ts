@@ -62,7 +62,7 @@ function askLdd(files: readonly Bytes[], variables: readonly Bytes[]): Library[]
 
 export function parseLdd(output: Bytes, user: Bytes): Library[] {
   return output.split("\n").flatMap((line): Library[] => {
-    const [, name, path] = /^\t([^/ ]+) => (?:not found|(.*) \(0x\w+\))$/.exec(line) ?? [];
+    const [, name, path] = /^\t([^/ ]+) => (?:not found|(.*) \(0x\w+\))/.exec(line) ?? [];
     if (name) return [{ name, path, user }];
     const [, tooOld, version] = /^.*?: (\/.*): version `(.*)' not found/.exec(line) ?? [];
     return tooOld ? [{ name: `${split(tooOld)[1]} with ${version}`, path: undefined, user }] : [];

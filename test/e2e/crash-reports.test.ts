@@ -1,6 +1,6 @@
 // After a crash of the JVM, jbox says where on the host the report is, on a terminal or not.
 import { expect, test } from "bun:test";
-import { Box, DATA } from "../support/box";
+import { afterMounting, Box, DATA } from "../support/box";
 
 const CRASH = "-cp /app Probe crash";
 const NOTICE = "# An error report file with more information is saved as:";
@@ -54,3 +54,23 @@ test.each(["jbox: error: no", "jbox:error:no", "it's jbox: hint: \x1b", "jbox\u0
     expect(box.host(`cat ${/its report is (.*)/.exec(stderr)[1]}`)).toBe("text\n");
   },
 );
+
+test("a device in a volume is not read as a report", async () => {
+  const host = afterMounting("mount --bind /dev/zero data/zero");
+  const result = await new Box("mkdir data; touch data/zero").sh(
+    `printf '${NOTICE}\\n# /rw-data/zero\\n'; exit 3`,
+    DATA,
+    host,
+  );
+  expect(result).toMatchObject({ status: 3, stderr: "" });
+});
+
+test("the last notice counts, on a line of its own, and without one only a report's usual name does", async () => {
+  const box = new Box();
+  const report = async (script) => /upper(.*)\n/.exec((await box.sh(`${script}; exit 3`)).stderr)?.[1];
+  const files =
+    "echo text | { read line; for name in a b my_hs_err_pid1.log hs_err_pid1.log~ hs_err_pidx.log; do echo $line >/$name; done; }";
+  expect(await report(`${files}; printf '${NOTICE}\\n# /%s\\n' a b; printf 'x${NOTICE}\\n# /a\\n'`)).toBe("/b");
+  expect(await report(files)).toBeUndefined();
+  expect(await report("echo text >/hs_err_pid123.log")).toBe("/hs_err_pid123.log");
+});
