@@ -36,11 +36,14 @@ export function diagnose(failure: Failure, planned?: Launch, confinement?: Bytes
 /** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors port features back. */
 function blameOldKernel({ kind, errno, message }: Failure): Failure | undefined {
   const { release } = kernelNames();
-  const [major = 0, minor = 0] = release.split(".").map((part) => Number.parseInt(part, 10));
-  const isOld = major < 5 || (major === 5 && minor < 11);
-  if (!isOld || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;
+  if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;
   const hint = `an overlay without root needs Linux 5.11 or later, and this is ${quote(release)}; upgrade the kernel`;
   return new Failure("overlay", `the kernel is too old: ${message}`, hint, errno);
+}
+
+export function isTooOld(release: Bytes): boolean {
+  const [major = 0, minor = 0] = release.split(".").map((part) => Number.parseInt(part, 10));
+  return major < 5 || (major === 5 && minor < 11);
 }
 
 function findCause(failure: Failure, planned: Launch, confinement: Bytes | undefined): Bytes | undefined {

@@ -26,6 +26,13 @@ test("kernel.unprivileged_userns_clone = 0", async () => {
   expect(await new Box().run("true", [], host)).toFail(97, "sysctl -w kernel.unprivileged_userns_clone=1");
 });
 
+straceTest("kernel.unprivileged_userns_clone is not blamed once the namespaces exist", async () => {
+  const via = [...withSetting("unprivileged_userns_clone", 0).via, ...injecting("mount:error=EPERM", "-f").via];
+  const refusal = await new Box().run("true", [], { via });
+  expect(refusal).toFail(103, "EPERM");
+  expect(refusal.stderr).not.toContain("unprivileged_userns_clone");
+});
+
 test("a container's system-call filter", async () => {
   expect(await new Box().run("true", [], refusing({ call: "unshare", errno: "EPERM" }))).toFail(
     97,

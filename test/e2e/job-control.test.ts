@@ -57,6 +57,18 @@ test("every signal does what the table in docs/signals.md says", async () => {
   }
 });
 
+test("each TSTP stops the sandbox, not only the first", async () => {
+  const job = await startJob(new Box(), idle('trap "exit 7" TERM'));
+  for (let round = 0; round < 3; round++) {
+    process.kill(job.jbox, "SIGTSTP");
+    await job.become("TT");
+    process.kill(job.jbox, "SIGCONT");
+    await job.become("--");
+  }
+  process.kill(job.jbox, "SIGTERM");
+  expect((await job.result).status).toBe(7);
+});
+
 test("a TSTP that the caller ignores stops nothing", async () => {
   const script = idle('trap "echo CONT" CONT; trap "exit 7" TERM; trap "echo USR1" USR1');
   const running = await new Box().ready(["bash", "-c", script], [], { via: ["env", "--ignore-signal=TSTP"] });

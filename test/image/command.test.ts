@@ -71,6 +71,12 @@ testWith("root")("another user's directory is refused, however open it is", asyn
   expect(await box.make("theirs")).toFail(67, "belongs to uid 0");
 });
 
+test("a JDK that cannot list its modules is reported as broken, not as lacking the module", async () => {
+  const box = makerBox(`${withJlink("exit 0")}; cp /bin/false jdk/bin/java`);
+  expect(await box.make("new --modules java.base")).toFail(71, "java --list-modules failed");
+  expect(box.host("ls")).toBe("jdk\n");
+});
+
 const LISTING_JAVA = `echo 'int puts(const char *); int main() { puts("java.base@1"); }' | gcc -o jdk/bin/java -xc -`;
 
 testWith("gcc").each([

@@ -4,7 +4,7 @@ import { mkdtempSync } from "node:fs";
 import { apparmorProfile, profileName } from "../../src/apparmor";
 import { parseRequest } from "../../src/cli/request";
 import { FAILURES, Failure } from "../../src/failure";
-import { blameImage, diagnose } from "../../src/launcher/diagnose";
+import { blameImage, diagnose, isTooOld } from "../../src/launcher/diagnose";
 import { checkHost } from "../../src/plan/checks";
 import { makePlan } from "../../src/plan/plan";
 import { sharedDirectory } from "../support/shared";
@@ -46,6 +46,12 @@ test.each([
   ["EAGAIN", "posix_spawn()", false],
 ])("a spawn that fails with %s in %s is blamed on fapolicyd: %p", (errno, message, wanted) => {
   expect(/fapolicyd/.test(diagnose(new Failure("spawn", message, undefined, errno)).hint)).toBe(wanted);
+});
+
+test("a kernel is too old before 5.11", () => {
+  const old = ["2.6.32", "4.18.0-553.el8_10.x86_64", "5.4.0", "5.10.0-33-amd64"];
+  const recent = ["5.11.0", "5.11-rc1", "5.14.0-503.el9", "6.1.0", "10.0"];
+  expect([...old, ...recent].filter(isTooOld)).toEqual(old);
 });
 
 test("only the failures that a wrong image can cause are blamed on it", () => {
