@@ -17,9 +17,9 @@ import { Signals } from "./signals";
 import { startProgram, supervise } from "./supervise";
 
 export function launch(request: Request): number {
+  if (request.debug) traceTo(1);
   // Every user of the host can read a command line.
   if (request.environment.length > 0) rewriteArguments(request.masked);
-  if (request.debug) traceTo(1);
   const signals = new Signals();
   const usable = findUsableCalls();
   // Started first, so that its runtime boots while the checks run. It does nothing until it is told to.
