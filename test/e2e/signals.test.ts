@@ -169,11 +169,20 @@ test("no thread of the launcher can take a signal for itself", async () => {
   // So much text makes the collector start its threads.
   const variables = Array.from({ length: 12 }, (_, n) => `--env-var=V${n}=${"\xe9".repeat(50_000)}`);
   const volumes = Array.from({ length: 1000 }, (_, n) => `--ro-volume=a:/v/${n}`);
-  const { pid } = await new Box("mkdir a").ready(["sh", "-c", "echo ready; sleep 300"], [...variables, ...volumes]);
+  const running = new Box("mkdir a").launch(["sh", "-c", "echo ready; sleep 300"], [...variables, ...volumes]);
   const wanted = FORWARDED.reduce((bits, name) => bits | (1n << BigInt(number(name) - 1)), 0n);
-  const masks = readdirSync(`/proc/${pid}/task`).map((id) => BigInt(`0x${statusField(id, "SigBlk")}`) & wanted);
-  expect(masks.length).toBeGreaterThan(1);
-  expect(new Set(masks)).toEqual(new Set([wanted]));
+  const threads = () => readdirSync(`/proc/${running.pid}/task`);
+  const leaky = () =>
+    threads().filter((id) => {
+      // A thread that has just ended shows no mask, or an empty one among no threads.
+      const mask = /^Threads:\s+[1-9].*^SigBlk:\s+(\w+)/ms.exec(procFile(id, "status"))?.[1];
+      return mask && (BigInt(`0x${mask}`) & wanted) !== wanted;
+    });
+  // The collector's threads end after ten idle seconds, and a launch in an emulated guest takes longer.
+  await until("the launcher has a second thread", () => threads().length > 1);
+  expect(leaky()).toEqual([]);
+  await running.logged("ready");
+  expect(leaky()).toEqual([]);
 });
 
 test.if(canProbe && canHold).each([

@@ -16,8 +16,8 @@ const SOURCES = [
   "bunfig.toml", "docs", "examples", "node_modules/fast-check", "node_modules/pure-rand", "package.json", "src", "test", "tools",
 ];
 
-/** In seconds: several times what the slowest guest needs. */
-const LIMITS = { boot: 240, all: 2400 };
+/** In seconds: more than twice what the slowest guest needs on two cores. */
+const LIMITS = { boot: 240, all: 3600 };
 
 const copy = (from, to) => cpSync(from, to, { recursive: true, verbatimSymlinks: true });
 
