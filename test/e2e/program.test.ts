@@ -5,6 +5,7 @@ import { USER } from "../../tools/workspace/user";
 import { Box, calledBy, DATA } from "../support/box";
 import { testWith } from "../support/needs";
 import { binDirectory } from "../support/shared";
+import { straceTest } from "../support/strace";
 
 const squeezed = (text) => text.trim().split(/\s+/).join(" ");
 
@@ -196,6 +197,11 @@ testWith("root").each([
     { user },
   );
   expect([status, stderr, squeezed(log)]).toEqual([0, "", `0 ${USER.uid} 1 0 ${USER.gid} 1 Uid: 0 0 0 0 Gid: 0 0 0 0`]);
+});
+
+straceTest("where the ids agree, a host may refuse the calls that change them", async () => {
+  const via = ["strace", "-qqo", "/dev/null", "-e", "inject=setresuid,setresgid:error=EPERM"];
+  expect(await new Box().run("true", [], { via })).toMatchObject({ status: 0, stderr: "" });
 });
 
 test("a command that cannot start leaves the logs untouched, with their times", async () => {

@@ -80,6 +80,17 @@ probeTest.each([SIGABRT, SIGTERM])("signal %d does as ever when it is handled, i
   ]);
 });
 
+probeTest("a program that blocks every signal is not taken for one that aborts", async () => {
+  expect(await outcomes(PROBE, SIGTERM, "all block raise", "all block kill")).toEqual([
+    "all block raise: 0 alive",
+    "all block kill: 0 alive",
+  ]);
+  expect(await outcomes(PROBE, SIGABRT, "all block kill", "all block to-thread")).toEqual([
+    "all block kill: 0 alive",
+    "all block to-thread: 0 alive",
+  ]);
+});
+
 probeTest.each([
   [SIGTERM, SIGTERM],
   [SIGKILL, 137],

@@ -185,6 +185,13 @@ test("no thread of the launcher can take a signal for itself", async () => {
   expect(leaky()).toEqual([]);
 });
 
+/** From now on, the launcher cannot open these files of the program's in /proc. */
+async function hideFrom({ pid }, program, files) {
+  const paths = files.split(" ").flatMap((name) => ["-P", `/proc/${program}/${name}`]);
+  start(["strace", "-qqo", "/dev/null", ...paths, "-e", "inject=openat:error=EPERM", "-p", `${pid}`]);
+  await until("strace has attached", () => statusField(pid, "TracerPid") !== "0");
+}
+
 test.if(canProbe && canHold).each([
   ["syscall", "block ready sigwait", number("TERM")],
   ["syscall wchan", "block ready sigwait", number("TERM")],
@@ -193,12 +200,22 @@ test.if(canProbe && canHold).each([
   const running = await new Box().ready(`${PROBE} ${number("TERM")} ${steps}`, withProbes());
   const [program] = descendants(running.pid);
   await until("the probe sleeps", () => statusField(program, "State") === "S" && procFile(program, "wchan") !== "0");
-  const paths = files.split(" ").flatMap((name) => ["-P", `/proc/${program}/${name}`]);
-  start(["strace", "-qqo", "/dev/null", ...paths, "-e", "inject=openat:error=EPERM", "-p", `${running.pid}`]);
-  await until("strace has attached", () => statusField(running.pid, "TracerPid") !== "0");
+  await hideFrom(running, program, files);
   send(running, "TERM");
   expect((await running.result).status).toBe(status);
 });
+
+test.if(canProbe && canHold)(
+  "where jbox cannot see where it sleeps, a program that raises TERM still ends",
+  async () => {
+    const running = await new Box().ready(`${PROBE} ${number("TERM")} unblock-on-hup raise`, withProbes());
+    const [program] = descendants(running.pid);
+    await hideFrom(running, program, "syscall wchan");
+    await until("the probe sleeps", () => statusField(program, "State") === "S");
+    send({ pid: program }, "HUP");
+    expect(await running.result).toMatchObject({ status: 143, log: "ready\nunblocked\n" });
+  },
+);
 
 straceTest.each(["HUP", "USR1"])("%s before the program starts gives 128 + N", async (name) => {
   const result = await pausedAt(new Box(), "unshare", "", ({ launcher }) => send({ pid: launcher }, name));
