@@ -70,6 +70,11 @@ testWith("root", "bindfs", "fusermount3").each([
   ["an overlay whose upper layer is the image", overlay("lowerdir=$PWD/a,upperdir=$PWD/image,workdir=$PWD/w", "v"), 88],
   ["such an overlay by relative paths", overlay("lowerdir=a,upperdir=image,workdir=w", "v"), 88],
   [
+    "such an overlay with a colon in workdir",
+    `mkdir w:x; ${overlay("lowerdir=a,upperdir=image,workdir=w:x", "v")}`,
+    88,
+  ],
+  [
     "such an overlay by an escaped path",
     `ln -s image 'i,m:\\'; ${overlay("lowerdir=a,'upperdir=i\\,m:\\\\',workdir=w", "v")}`,
     88,
