@@ -85,6 +85,7 @@ ipTest.each([
   ["a network's first address", "at a 192.0.2.9/24; at b 198.51.100.0/31; via 198.51.100.1", "198.51.100.0"],
   ["no default route", "at a 169.254.1.1/16; at b 198.51.100.7/24", "198.51.100.7"],
   ["an interface that is up", `${TWO}; ip link set dev a down`, "198.51.100.7"],
+  ["an interface that is up, whichever is listed first", `${TWO}; ip link set dev b down`, "192.0.2.9"],
   [
     "a default route for IPv6 alone",
     "at a 192.0.2.9/24; at a 2001:db8:1::9/64 nodad; at b 2001:db8:2::7/64 nodad; via 2001:db8:2::1",

@@ -202,7 +202,7 @@ const ownFonts = (script) => afterMounting(`mount --bind fonts /usr/share/fonts;
 
 testWith(FONTCONFIG).each([
   [
-    "DejaVuSans.ttf DejaVuSerif-Bold.ttf DejaVuSans-Oblique.ttf LiberationSans-Bold.ttf a.otf",
+    "DejaVuSans.ttf DejaVuSerif-Bold.ttf DejaVuSans-Oblique.ttf DejaVuSerif.ttf.otf LiberationSans-Bold.ttf a.otf",
     "DejaVuSans.ttf DejaVuSerif-Bold.ttf",
   ],
   [
