@@ -5,7 +5,7 @@ import { USER } from "../../tools/workspace/user";
 import { Box, calledBy, DATA } from "../support/box";
 import { testWith } from "../support/needs";
 import { binDirectory } from "../support/shared";
-import { straceTest } from "../support/strace";
+import { injecting, straceTest } from "../support/strace";
 
 const squeezed = (text) => text.trim().split(/\s+/).join(" ");
 
@@ -200,8 +200,8 @@ testWith("root").each([
 });
 
 straceTest("where the ids agree, a host may refuse the calls that change them", async () => {
-  const via = ["strace", "-qqo", "/dev/null", "-e", "inject=setresuid,setresgid:error=EPERM"];
-  expect(await new Box().run("true", [], { via })).toMatchObject({ status: 0, stderr: "" });
+  const host = injecting("setresuid,setresgid:error=EPERM");
+  expect(await new Box().run("true", [], host)).toMatchObject({ status: 0, stderr: "" });
 });
 
 test("a command that cannot start leaves the logs untouched, with their times", async () => {

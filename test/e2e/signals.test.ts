@@ -7,7 +7,7 @@ import { Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";
 import { canProbe, PROBE, probeTest, testEachProbe, withProbes } from "../support/probes";
 import { descendants, procFile, start, statusField, until } from "../support/process";
-import { attachAt, canHold, pausedAt, straceTest } from "../support/strace";
+import { attachAt, canHold, injecting, pausedAt, straceTest } from "../support/strace";
 
 const FORWARDED = ["TERM", "INT", "HUP", "QUIT", "USR1", "USR2", "ABRT", "ILL", "TRAP", "BUS", "FPE", "SEGV"];
 const number = (name) => constants.signals[`SIG${name}`];
@@ -171,24 +171,26 @@ test("no thread of the launcher can take a signal for itself", async () => {
   const volumes = Array.from({ length: 1000 }, (_, n) => `--ro-volume=a:/v/${n}`);
   const running = new Box("mkdir a").launch(["sh", "-c", "echo ready; sleep 300"], [...variables, ...volumes]);
   const wanted = FORWARDED.reduce((bits, name) => bits | (1n << BigInt(number(name) - 1)), 0n);
-  const threads = () => readdirSync(`/proc/${running.pid}/task`);
-  const leaky = () =>
-    threads().filter((id) => {
+  const masks = () =>
+    readdirSync(`/proc/${running.pid}/task`).flatMap((id) => {
       // A thread that has just ended shows no mask, or an empty one among no threads.
       const mask = /^Threads:\s+[1-9].*^SigBlk:\s+(\w+)/ms.exec(procFile(id, "status"))?.[1];
-      return mask && (BigInt(`0x${mask}`) & wanted) !== wanted;
+      return mask ? [BigInt(`0x${mask}`) & wanted] : [];
     });
   // The collector's threads end after ten idle seconds, and a launch in an emulated guest takes longer.
-  await until("the launcher has a second thread", () => threads().length > 1);
-  expect(leaky()).toEqual([]);
+  const ofSeveral = await until("the launcher has a second thread", () => {
+    const found = masks();
+    return found.length > 1 && found;
+  });
+  expect(new Set(ofSeveral)).toEqual(new Set([wanted]));
   await running.logged("ready");
-  expect(leaky()).toEqual([]);
+  expect(new Set(masks())).toEqual(new Set([wanted]));
 });
 
 /** From now on, the launcher cannot open these files of the program's in /proc. */
 async function hideFrom({ pid }, program, files) {
   const paths = files.split(" ").flatMap((name) => ["-P", `/proc/${program}/${name}`]);
-  start(["strace", "-qqo", "/dev/null", ...paths, "-e", "inject=openat:error=EPERM", "-p", `${pid}`]);
+  start(injecting("openat:error=EPERM", ...paths, "-p", `${pid}`).via);
   await until("strace has attached", () => statusField(pid, "TracerPid") !== "0");
 }
 
