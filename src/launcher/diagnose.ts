@@ -6,7 +6,7 @@ import type { FailureKind } from "../failure";
 import { FAILURES, Failure, MOVE_SANDBOX, NO_JAVA, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { kernelNames, lstat, readFile } from "../linux/files";
-import { mountTable, typeOfMount } from "../linux/mounts";
+import { findMount, mountTable } from "../linux/mounts";
 import { isWithin, join, lineage } from "../path";
 import { explainImage, makeFromJava } from "../plan/explain-image";
 import type { Host } from "../plan/host";
@@ -66,7 +66,7 @@ function overlayRefusal({ image, sandbox }: Host): Bytes {
   if (inner) {
     return `--image-basedir has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}); unmount it`;
   }
-  const [upper, lower] = [typeOfMount(sandbox.status.mountId), typeOfMount(image.status.mountId)];
+  const [upper = "", lower = ""] = [sandbox, image].map(({ status }) => findMount(status.mountId)?.type);
   const cause = UNFIT_FOR_UPPER.test(upper)
     ? `--sandbox-dir is on ${quote(upper)}, which cannot hold an overlay's upper layer`
     : `--sandbox-dir is on ${quote(upper)} and --image-basedir on ${quote(lower)}, and dmesg may say what is refused`;

@@ -1,4 +1,4 @@
-// The launcher's hold on the intermediate, or on init.
+// The launcher's hold on one of its children.
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
@@ -19,7 +19,7 @@ export class ProcessHandle {
   private ending: Ending | undefined;
 
   constructor(
-    private readonly name: "intermediate" | "init",
+    private readonly name: "trial" | "intermediate" | "init",
     readonly pid: number,
   ) {}
 

@@ -1,19 +1,20 @@
 // A filter around jbox may kill for a call that jbox could do without. Such calls are first made in a trial process.
 import { assemble, finish } from "../linux/bpf";
 import * as sys from "../linux/calls";
-import { CONSTANTS } from "../linux/constants";
-import { bestEffort } from "../linux/ffi";
-import { closing, lacksUserAttributes, pipe, readAll, writeAll } from "../linux/files";
+import { CONSTANTS, SIGNALS } from "../linux/constants";
+import { bestEffort, succeeds } from "../linux/ffi";
+import { closing, lacksUserAttributes, pipe, readAll, readFile, writeAll } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { installFilter, letContinue } from "../linux/seccomp";
 import { ipv4Addresses, receiveDescriptor, sendDescriptor, socketPair } from "../linux/sockets";
+import { ProcessHandle } from "./handle";
 
 const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 
 /** Each failure but the last costs another trial process, so the trials that fail most often come last. */
 const TRIALS = {
   getxattr: () => lacksUserAttributes("/"),
-  removexattr: () => bestEffort(() => sys.removexattr("", "user.none")),
+  removexattr: () => sys.removexattr("", "user.none"),
   interfaces: ipv4Addresses,
   prctl: () => installFilter(allowAll(), "prctl"),
   seccomp: () => installFilter(allowAll(), "seccomp"),
@@ -23,45 +24,54 @@ const TRIALS = {
     letContinue(receiveDescriptor(to) ?? -1, 0n);
   },
 };
+const LISTENER_REFUSED = 42;
 
 export type OptionalCall = keyof typeof TRIALS;
 
+/** Only the host's refusal rules a call out. A trial that cannot be made, or that crashes, must not cost a guard. */
 export function findUsableCalls(): OptionalCall[] {
   const untried = Object.keys(TRIALS) as OptionalCall[];
   if (!statusAtStart().isFiltered) return untried;
-  // The runtime keeps a small structure heap out of a fork. This reaches all memory, and then fails for the gaps in it.
-  bestEffort(() => sys.madvise(null, 2 ** 52, "MADV_DOFORK"));
+  keepMemoryInForks();
   const usable: OptionalCall[] = [];
   while (untried.length > 0) {
-    usable.push(...untried.splice(0, bestEffort(() => countPasses(untried)) ?? 0));
-    const failed = untried.shift();
+    usable.push(...untried.splice(0, bestEffort(() => findRefusal(untried)) ?? untried.length));
+    const refused = untried.shift();
     // Only the listener is left, which needs the same call.
-    if (failed === "seccomp") break;
+    if (refused === "seccomp") break;
   }
   return usable;
 }
 
-/** How many trials pass in a row. A fork is slow, so one process makes them all, and writes a byte after each. */
-function countPasses(calls: OptionalCall[]): number {
+/** The runtime keeps its structure heap out of a fork. One madvise for all memory would stop at the vvar pages. */
+function keepMemoryInForks(): void {
+  for (const [range] of readFile("/proc/self/maps").matchAll(/^\w+-\w+(?= [r-][w-]-)/gm)) {
+    const [start = 0, end = 0] = range.split("-").map((digits) => Number.parseInt(digits, 16));
+    bestEffort(() => sys.madvise(start, end - start, "MADV_DOFORK"));
+  }
+}
+
+/** The index of the first call that the host refuses. A fork is slow, so one process tries them all. */
+function findRefusal(calls: OptionalCall[]): number | undefined {
   const [readEnd, writeEnd] = pipe();
   return closing(readEnd, () => {
-    closing(writeEnd, () => {
-      const pid = sys.clone(["SIGCHLD"], null, null, null, null);
-      if (pid === 0) runTrials(calls, writeEnd);
-      sys.wait4(pid, new Int32Array(1), [], null);
-    });
-    return readAll(readEnd).length;
+    const pid = closing(writeEnd, () => sys.clone(["SIGCHLD"], null, null, null, null) || runTrials(calls, writeEnd));
+    const { code, signal } = new ProcessHandle("trial", pid).wait();
+    const begun = readAll(readEnd).length;
+    return begun > 0 && (signal === SIGNALS.SIGSYS || code === LISTENER_REFUSED) ? begun - 1 : undefined;
   });
 }
 
+/** Writes a byte before each trial. */
 function runTrials(calls: OptionalCall[], progress: number): never {
   try {
     // Or each death would dump core.
-    sys.prctl("PR_SET_DUMPABLE", 0, 0, 0, 0);
+    bestEffort(() => sys.prctl("PR_SET_DUMPABLE", 0, 0, 0, 0));
     sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);
     for (const call of calls) {
-      TRIALS[call]();
       writeAll(progress, ".");
+      // The launch copes with an errno from the other calls, but a listener that cannot be served would break kill.
+      if (!succeeds(TRIALS[call]) && call === "listener") sys.exit(LISTENER_REFUSED);
     }
   } finally {
     sys.exit(0);

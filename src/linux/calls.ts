@@ -73,7 +73,7 @@ const exitGroup = declare("exit_group", int);
 export const getpid = declare("getpid");
 export const setsid = declare("setsid");
 export const prctl = declare("prctl", int, int, int, int, int);
-export const madvise = declare("madvise", nothing, int, int);
+export const madvise = declare("madvise", int, int, int);
 export const uname = declare("uname", out("&buf"));
 
 // Credentials

@@ -32,8 +32,8 @@ export function parseMount(line: Bytes): MountEntry {
   return { id: Number(id), parentId: Number(parentId), device, root, point, ...own };
 }
 
-export function typeOfMount(id: number): Bytes {
-  return mountTable().find((mount) => mount.id === id)?.type ?? "";
+export function findMount(id: number): MountEntry | undefined {
+  return mountTable().find((mount) => mount.id === id);
 }
 
 /** The flags of the mount that holds `path`, which a user namespace is not allowed to change. */

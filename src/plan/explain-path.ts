@@ -4,7 +4,7 @@ import { type Bytes, quote, shellWord } from "../bytes";
 import type { FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { absolute, exists, readPart, realPath, stat } from "../linux/files";
-import { typeOfMount } from "../linux/mounts";
+import { findMount } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { lineage, split } from "../path";
 import type { HostDirectory } from "./host";
@@ -57,7 +57,7 @@ export function explainArchive(given: Bytes): Bytes | undefined {
 }
 
 export function explainOwner(kind: FailureKind, { path, status }: HostDirectory): Bytes | undefined {
-  if (typeOfMount(status.mountId).startsWith("fuse.squashfuse")) {
+  if (findMount(status.mountId)?.type.startsWith("fuse.squashfuse")) {
     return `squashfuse shows the owners that its file records; mount that again as yours: ${squashfuse()} FILE DIRECTORY`;
   }
   const isVolume = kind === "roSourceOwner" || kind === "rwSourceOwner";

@@ -3,8 +3,8 @@
 import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
 import { attempt, succeeds, warn } from "../linux/ffi";
-import { writeFile } from "../linux/files";
-import { lockedFlags } from "../linux/mounts";
+import { stat, writeFile } from "../linux/files";
+import { findMount, lockedFlags } from "../linux/mounts";
 import { step } from "../step";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
@@ -18,7 +18,9 @@ export function mountProc(root: Root, place: Bytes): void {
       sys.mount("/proc", path, null, ["MS_BIND", "MS_REC"], null);
       const isOwn = mountOwnProc(path);
       if (!forbidCgroupNamespaces(path)) {
-        warn("/proc/sys is read-only or hidden, as in a container; the program may be able to change its cgroup");
+        warn(
+          "/proc/sys is read-only or hidden (a container, ProcSubset=pid); the program may be able to change its cgroup",
+        );
       }
       hideKeys(path);
       if (isOwn) {
@@ -43,7 +45,11 @@ export function mountSys(root: Root, place: Bytes): void {
 /** Covers the host's processes with the sandbox's. The kernel refuses if parts of the host's /proc are masked. */
 function mountOwnProc(path: Bytes): boolean {
   const flags = ["MS_NOSUID", "MS_NODEV", "MS_NOEXEC", ...lockedFlags("/proc").atime] as const;
-  return attempt(() => sys.mount("proc", path, "proc", flags, null), "EPERM") !== undefined;
+  const mounts = (options: string | null): boolean =>
+    attempt(() => sys.mount("proc", path, "proc", flags, options), "EPERM") !== undefined;
+  if (mounts(null)) return true;
+  // Linux 7.3 allows no more than the host shows. Under a masked /proc, the subset would cost files such as meminfo.
+  return findMount(stat("/proc").mountId)?.options.includes("subset=pid") === true && mounts("subset=pid");
 }
 
 /** In one of its own, the program could mount the cgroups afresh, and writable. The host's /proc may lack sys. */

@@ -16,8 +16,9 @@ const FILES = [
   "cgroup",
   "stat",
 ];
-/** What tells any two processes apart, or changes from moment to moment. */
-const INCIDENTAL = /^(Vm|Rss|NS|Hugetlb)|^(Tgid|Ngid|Pid|PPid|SigQ|FDSize)$|ctxt_switches$/;
+/** The fields of the status file that a process inherits. A kernel may add others, which count or number things. */
+const INHERITED =
+  /^(Umask|[UG]id|Groups|Sig(Blk|Ign)|Cap|NoNewPrivs|Seccomp|Speculation|THP_enabled|(Cpus|Mems)_allowed)/;
 
 const signals = fc.subarray([
   "HUP",
@@ -71,7 +72,7 @@ function asCaller({ limits, umask, blocked, ignored, descriptors, flags, atime, 
 function parse(output, descriptors) {
   const state = { fd: descriptors };
   for (const [, file, line] of output.matchAll(/^\/proc\/self\/(\w+):(.*)/gm)) {
-    if (file === "status") state[line.split(":")[0]] = line;
+    if (file === "status") state[line.split(":")[0]] = INHERITED.test(line) && line;
     else if (file === "limits") state[line.slice(0, 25).trim()] = line;
     else if (file === "stat") state.scheduling = [17, 18, 39, 40].map((field) => line.split(" ")[field]);
     else if (file !== "mountinfo") state[file] = (state[file] ?? "") + line;
@@ -103,8 +104,7 @@ test("the program's state differs from the caller's in just the ways that docs/r
       fd: "0\n1\n2\n3\n",
       SigBlk: "SigBlk:\t0000000000000000",
     });
-    for (const key of Object.keys(inside))
-      if (!INCIDENTAL.test(key) && !Bun.deepEquals(inside[key], outside[key])) differences.add(key);
+    for (const key of Object.keys(inside)) if (!Bun.deepEquals(inside[key], outside[key])) differences.add(key);
   }
   expect([...differences].filter((key) => !listed.includes(key))).toEqual([]);
   expect([...differences]).toEqual(expect.arrayContaining(["Uid", "CapBnd", "SigBlk", "SigIgn", "fd", "ro"]));

@@ -70,10 +70,10 @@ test("a JVM sees itself as the only process", async () => {
 });
 
 test("where parts of /proc are masked, the host's stays, read-only and with one warning", async () => {
-  const script = `test -d /proc/${process.pid} && echo visible; echo name >/proc/self/comm`;
+  const script = `test -d /proc/${process.pid} && echo visible; echo name >/proc/self/comm; : </proc/meminfo`;
   const { log, errorLog, stderr } = await new Box().sh(script, [], MASKED_PROC);
   expect(log).toBe("visible\n");
-  expect(errorLog).toContain("Read-only file system");
+  expect(errorLog).toMatch(/^.*Read-only file system\n$/);
   expect(stderr).toMatch(/^jbox: warning: .*host's processes are visible\n$/);
 });
 
@@ -88,11 +88,17 @@ test("every mount of /sys is read-only, and the cgroups cannot be mounted afresh
   );
 });
 
-testWith("root")("nor can they be where the host's /proc shows only processes, as with ProcSubset=pid", async () => {
-  const host = afterRootMounting("mount -t proc -o subset=pid proc /proc");
-  const result = await new Box().sh("unshare -r --cgroup true || echo refused", [], host);
-  expect(result).toMatchObject({ log: "refused\n", stderr: "" });
-});
+testWith("root")(
+  "where the host's /proc has subset=pid, a JVM sees only itself, and jbox says what is open",
+  async () => {
+    const host = afterRootMounting("mount -t proc -o subset=pid proc /proc");
+    const script = "unshare -r --cgroup true && echo open; exec java -cp /app Probe processes";
+    const { log, stderr } = await Box.withJava().sh(script, "--ro-volume app:/app", host);
+    // Whether the sandbox gets a /proc/sys, with which to guard the cgroups, depends on the kernel.
+    expect(stderr).toMatch(log.startsWith("open") ? /^jbox: warning: .*change its cgroup\n$/ : /^$/);
+    expect(log).toMatch(/^(open\n)?\/opt\/java\/bin\/java\n\[1\]\n$/);
+  },
+);
 
 test("where /proc/sys is read-only, jbox warns that it cannot guard the cgroups", async () => {
   // In two steps, because only then does mount keep the flags that the host has locked.
@@ -216,4 +222,9 @@ straceTest("bunfig.toml and .env in the working directory are inert, as are Bun'
   expect(result).toMatchObject({ status: 0, log: `${variable}\n` });
   expect(box.has("ran")).toBe(false);
   expect(box.read("opened")).not.toMatch(/bunfig\.toml|\.env"/);
+});
+
+test("a /proc with subset=pid is tried only where the host has that subset", async () => {
+  const { stdout } = await new Box().run("true", "--debug", MASKED_PROC);
+  expect(stdout.match(/^mount\("proc", .*/gm)).toEqual([expect.stringMatching(/, NULL\)$/)]);
 });

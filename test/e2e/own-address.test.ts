@@ -6,7 +6,7 @@ import { CONSTANTS } from "../../src/linux/constants";
 import { afterMounting, afterRootMounting, Box, refusing } from "../support/box";
 import { testWith } from "../support/needs";
 
-const ipTest = testWith("ip");
+const ipTest = testWith("ip", "veth and IPv6");
 const LINKS = `echo '127.0.0.1 localhost' >hosts; mount --bind hosts /etc/hosts; : >resolver; mount --bind resolver /etc/resolv.conf
   ip link add name a type veth peer name b; for link in lo a b; do ip link set dev $link up; done
   at() { ip address add $2 dev $1 $3; }; via() { ip route add default via "$@"; }`;
@@ -103,18 +103,31 @@ ipTest("a JVM's getLocalHost gives the address", async () => {
   expect(result).toMatchObject({ status: 0, log: "198.51.100.7\n" });
 });
 
-testWith("ip", "root")("under a filter that kills for an IPv4, IPv6 or netlink socket", async () => {
+testWith(
+  "ip",
+  "veth and IPv6",
+  "root",
+)("under a filter that kills for an IPv4, IPv6 or netlink socket", async () => {
   const { before } = afterRootMounting(`${LINKS}; ${TWO}; via 192.0.2.1`, "--net");
   const killing = refusing(...[2, 10, 16].map((equals) => ({ call: "socket", argument: 0, equals })));
   expect(await ownAddress({ before: [...before, ...killing.before] })).toBe("192.0.2.9");
 });
 
-testWith("ip", "root")("with ProcSubset=pid", async () => {
+testWith(
+  "ip",
+  "veth and IPv6",
+  "root",
+)("with ProcSubset=pid", async () => {
   const script = `${LINKS}; ${TWO}; via 192.0.2.1; mount -t proc -o subset=pid proc /proc`;
-  expect(await ownAddress(afterRootMounting(script, "--net"))).toBe("192.0.2.9");
+  const { log } = await new Box().run("cat /etc/hosts", [], afterRootMounting(script, "--net"));
+  expect(log).toContain(`192.0.2.9\t${hostname()}\n`);
 });
 
-testWith("ip", "root")("where the routes cannot be read, the launch goes on with any address", async () => {
+testWith(
+  "ip",
+  "veth and IPv6",
+  "root",
+)("where the routes cannot be read, the launch goes on with any address", async () => {
   const host = afterRootMounting(
     `${LINKS}; ${TWO}; ip link set dev a down; mount -t tmpfs tmpfs /proc/$$/net`,
     "--net",
@@ -122,7 +135,7 @@ testWith("ip", "root")("where the routes cannot be read, the launch goes on with
   expect((await new Box().run("cat /etc/hosts", [], host)).log).toContain(`198.51.100.7\t${hostname()}\n`);
 });
 
-testWith("ip", "root").each([undefined, "EPERM"])(
+testWith("ip", "veth and IPv6", "root").each([undefined, "EPERM"])(
   "under a filter whose answer to the ioctl is %s, the launch goes on",
   async (errno) => {
     const { before } = afterRootMounting(`${LINKS}; ${TWO}`, "--net");

@@ -14,6 +14,8 @@ const LOG = "/var/lib/shop/logs/stdout.log";
 const HARDENED = recipe("service", "ProtectSystem=");
 const sh = (script) => run(["sh", "-ec", script]);
 const read = (path) => (existsSync(path) ? readFileSync(path, "utf8") : "");
+/** Under ProcSubset=pid, newer kernels give the sandbox no /proc/sys. One test checks that this warning is true. */
+const errors = () => read("/errors").replace(/^jbox: warning: .*change its cgroup\n/gm, "");
 const show = (property) => sh(`systemctl show --value -p ${property} shop`).trim();
 const logged = (text) => until(`stdout.log has ${text}`, () => read(LOG).includes(text));
 const ended = () =>
@@ -46,7 +48,7 @@ async function runScript(settings, script) {
     "--image-basedir /srv/shop/toolbox --sandbox-dir /var/cache/shop/sandbox --ro-volume /srv/shop/app:/app";
   const command = `/usr/local/bin/jbox ${flags} --rw-volume /var/lib/shop:/rw-data sh /app/script`;
   start(`Restart=no\nExecStart=\nExecStart=${command}\n${settings}`, "", script);
-  return { status: await ended(), stderr: read("/errors"), log: read(LOG) };
+  return { status: await ended(), stderr: errors(), log: read(LOG) };
 }
 
 test.each([
@@ -65,7 +67,7 @@ test.each([
   await until("the JVM has started again", () => read(LOG).endsWith("ready\n"));
 
   sh("systemctl stop shop");
-  expect([read(LOG).endsWith("ready\nhook\n"), show("Result"), read("/errors")]).toEqual([true, "success", ""]);
+  expect([read(LOG).endsWith("ready\nhook\n"), show("Result"), errors()]).toEqual([true, "success", ""]);
 });
 
 test("under the hardened unit, a crash gives 134, and its report outlives the restart", async () => {
@@ -93,9 +95,10 @@ test("without @mount, the hint names it", async () => {
   expect(await runScript("SystemCallFilter=@system-service", "true")).toFail(102, "SystemCallFilter=", "@mount");
 });
 
-test("with ProcSubset=pid, the cgroups cannot be mounted afresh", async () => {
-  const script = "unshare -r true && echo nested; unshare -r --cgroup true || echo refused";
-  expect(await runScript("ProcSubset=pid", script)).toEqual({ status: 0, stderr: "", log: "nested\nrefused\n" });
+test("with ProcSubset=pid, the program sees only itself, and can mount the cgroups afresh only after a warning", async () => {
+  const script = "echo /proc/[0-9]*; unshare -r true && echo nested; unshare -r --cgroup true || echo refused";
+  const result = await runScript("ProcSubset=pid", script);
+  expect(result).toEqual({ status: 0, stderr: "", log: `/proc/1\nnested\n${read("/errors") ? "" : "refused\n"}` });
 });
 
 test("jbox runs under MemoryDenyWriteExecute, and a JVM does not", async () => {

@@ -144,17 +144,10 @@ test("after KILL, an empty DIR is still empty, and the remains are beside it", a
 
 straceTest("a signal in the middle of a copy is obeyed before the next step", async () => {
   const box = makerBox("head -c 9M /dev/zero >jdk/lib/modules");
-  const via = [
-    "strace",
-    "-qqo",
-    ".trace",
-    "-e",
-    "trace=write,execve,clone,clone3,vfork",
-    "-e",
-    "inject=write:signal=TERM:when=4",
-  ];
+  const watch = ["-P", box.path("jdk/lib/modules"), "-e", "trace=read"];
+  const via = ["strace", "-qqo", ".trace", ...watch, "-e", "inject=read:signal=TERM:when=1"];
   expect(await box.make("image", { via })).toFail(143);
-  expect(box.read(".trace")).not.toMatch(/clone|vfork/);
+  expect(box.read(".trace").match(/^read\(/gm)).toHaveLength(1);
 });
 
 test("what someone puts at DIR meanwhile stays", async () => {

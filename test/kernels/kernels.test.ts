@@ -3,7 +3,7 @@ import { expect, test } from "bun:test";
 import { testInGuest } from "./guest";
 
 const e2e = (...names) => names.map((name) => `./test/e2e/${name}.test.ts`);
-const PROMISES = e2e("isolation", "signals", "self-signals", "filter", "file-systems", "additions");
+const PROMISES = e2e("isolation", "signals", "self-signals", "filter", "guards", "file-systems", "additions");
 const amd64 = (suite) => ({ suite, architecture: "amd64", processors: 2 });
 
 /** Title, what uname must say, the guest, and the test files that it runs. The slowest comes first. */
@@ -20,8 +20,15 @@ const GUESTS = [
     { ...amd64("trixie"), systemd: true, isManaged: true },
     ["file-servers", "policies", "slurm"].map((name) => `./test/guest/${name}.test.ts`),
   ],
+  // The newest kernel that Debian has. With systemd, because the hardened unit's /proc has subset=pid.
+  [
+    "backports",
+    /^([7-9]|\d\d)\.\d+\..* x86_64$/m,
+    { ...amd64("trixie-backports"), processors: 4, systemd: true },
+    [...PROMISES, "./test/guest/service.test.ts"],
+  ],
   ["6.1", /^6\.1\..* x86_64$/m, amd64("bookworm"), PROMISES],
-  ["6.12", /^6\.12\..* x86_64$/m, amd64("trixie"), PROMISES],
+  ["6.12", /^6\.12\..* x86_64$/m, amd64("trixie"), e2e("isolation", "file-systems")],
   // More processors than the unit's quota, so that the JVM can be seen to obey that.
   [
     "systemd",

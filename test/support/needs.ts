@@ -19,12 +19,22 @@ export const PACKAGES = {
 };
 
 const missing = new Set();
+const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
+const works = (script) => Bun.spawnSync(["unshare", "-rn", "sh", "-ec", script], { env: { PATH } }).success;
 
-/** Whether the machine has all of these. "root" stands for root's rights. */
+/** What no package supplies: how to see whether the machine has it, and what to do if not. */
+const CONDITIONS = {
+  "veth and IPv6": [
+    () => !has("ip") || works("ip link add name a type veth peer name b; ip address add 2001:db8::1/64 dev a"),
+    "use a kernel with veth and IPv6",
+  ],
+  root: [() => IS_ROOT, "run them as root"],
+};
+
+/** Whether the machine has all of these tools, files and conditions. */
 export function has(...tools) {
-  const isThere = (tool) =>
-    tool.startsWith("/") ? existsSync(tool) : Bun.which(tool, { PATH: `${process.env.PATH}:/usr/sbin:/sbin` }) !== null;
-  const lacking = tools.filter((tool) => !(tool === "root" ? IS_ROOT : isThere(tool)));
+  const isThere = (tool) => (tool.startsWith("/") ? existsSync(tool) : Bun.which(tool, { PATH }) !== null);
+  const lacking = tools.filter((tool) => !(CONDITIONS[tool]?.[0] ?? isThere)(tool));
   for (const tool of lacking) missing.add(tool);
   return lacking.length === 0;
 }
@@ -36,6 +46,7 @@ export const testWith = (...tools) => test.if(has(...tools));
 export function leaveAdviceOnSkips() {
   if (missing.size === 0 || !process.env.JBOX_TEST_ADVICE) return;
   const packages = [...new Set([...missing].flatMap((tool) => PACKAGES[tool]?.split(" ") ?? []))].sort();
-  const steps = [packages.length > 0 && `apt install ${packages.join(" ")}`, missing.has("root") && "run them as root"];
+  const others = Object.entries(CONDITIONS).map(([name, [, remedy]]) => missing.has(name) && remedy);
+  const steps = [packages.length > 0 && `apt install ${packages.join(" ")}`, ...others];
   writeFileSync(process.env.JBOX_TEST_ADVICE, `To run the skipped tests: ${steps.filter(Boolean).join(", and ")}\n`);
 }

@@ -24,7 +24,10 @@ export function install(directory: string, suite: string, packages: string[]): v
   bootstrap(directory, suite, packages, ["--variant=minbase", "--mode=root"]);
 }
 
+/** A suite such as trixie-backports supplies the packages that name it, as in NAME/trixie-backports. */
 function bootstrap(directory: string, suite: string, packages: string[], options: string[]): void {
+  const base = suite.replace(/-backports$/, "");
+  const sources = [...new Set([base, suite])].map((each) => `deb ${mirror()} ${each} main`);
   const proxy = run(["apt-config", "dump", "Acquire::http::Proxy"]).trim();
   run([
     // In namespaces of its own, so that no mount or process of the installation outlives it.
@@ -32,6 +35,6 @@ function bootstrap(directory: string, suite: string, packages: string[], options
     requireProgram("mmdebstrap", "mmdebstrap"),
     ...[...options, `--include=${packages.join(",")}`],
     ...(proxy ? [`--aptopt=${proxy}`] : []),
-    ...[suite, directory, mirror()],
+    ...[base, directory, ...(base === suite ? [mirror()] : sources)],
   ]);
 }

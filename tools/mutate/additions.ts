@@ -8,7 +8,7 @@ const [READ_ONLY, VIEWS, OVERLAY] = [
 ];
 const [PRIVILEGES, STREAMS, INIT] = ["src/sandbox/privileges.ts", "src/sandbox/streams.ts", "src/sandbox/sandbox.ts"];
 const [OVERLAP, PLAN, AFTERMATH] = ["src/plan/overlap.ts", "src/plan/plan.ts", "src/launcher/aftermath.ts"];
-const ALIASES = "src/plan/aliases.ts";
+const [ALIASES, TRIALS] = ["src/plan/aliases.ts", "src/launcher/optional-calls.ts"];
 
 // biome-ignore format: a table
 export const ADDITIONS: Mutations = {
@@ -20,6 +20,7 @@ export const ADDITIONS: Mutations = {
   "locked-flags": [[READ_ONLY, ", ...restrictions]", "]", "e2e/volumes: nosuid"]],
   "own-proc": [
     [VIEWS, "= mountOwnProc(path)", "= Boolean(path)", "e2e/isolation: /proc shows only the sandbox"],
+    [VIEWS, 'options.includes("subset=pid") === true', "options !== undefined", "e2e/isolation: only where the host has that subset"],
     [VIEWS, '"MS_NOSUID", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
     [VIEWS, '"MS_NODEV", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
     [VIEWS, '"MS_NOEXEC", ', "", "e2e/isolation: is nosuid, nodev and noexec"],
@@ -110,7 +111,10 @@ export const ADDITIONS: Mutations = {
     [INIT, "filterCalls(plan, connection);", "", "e2e/filter: each refused call"],
     ["src/plan/filter.ts", "finish(SECCOMP_RET_ERRNO | ERRNOS.ENOSYS)", "finish(SECCOMP_RET_ALLOW)", "plan/filter: any call with any arguments"],
     ["src/plan/policy.ts", '[["vmsplice"], "ENOSYS"', '[["vmsplice"], "EPERM"', "e2e/filter: vmsplice seems not to exist"],
-    ["src/launcher/optional-calls.ts", "if (!statusAtStart().isFiltered)", "if (untried.length)", "e2e/filter: kills for seccomp, calls"],
+    [TRIALS, "if (!statusAtStart().isFiltered)", "if (untried.length)", "e2e/filter: kills for seccomp, calls"],
+    [TRIALS, "signal === SIGNALS.SIGSYS || ", "signal !== 0 || ", "e2e/guards: crashes in a trial"],
+    [TRIALS, "?? untried.length", "?? 0", "e2e/guards: cannot be forked"],
+    [TRIALS, "begun > 0 && ", "", "e2e/guards: killed before its first trial"],
   ],
   "spec-allow": [["src/linux/seccomp.ts", '"SECCOMP_FILTER_FLAG_SPEC_ALLOW", ', "", "e2e/filter: speculation mitigations"]],
   "session": [[PRIVILEGES, "sys.setsid();", "", "e2e/isolation: kill 0 does not reach"]],
@@ -123,7 +127,7 @@ export const ADDITIONS: Mutations = {
   "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
   "restart": [["src/launcher/runtime.ts", "SCAVENGER=0", "SCAVENGER=1", "e2e/signals: no thread of the launcher"]],
-  "structure-heap": [["tools/build/compile.ts", "  shrinkStructureHeap(binary);", "", "e2e/additions: reserves little"], ["src/launcher/optional-calls.ts", "2 ** 52", "0", "e2e/filter: kills for seccomp, calls"]],
+  "structure-heap": [["tools/build/compile.ts", "  shrinkStructureHeap(binary);", "", "e2e/additions: reserves little"], [TRIALS, "  keepMemoryInForks();", "", "e2e/guards: with an unlimited stack"]],
   "parent-death": [
     [INIT, "dieWithLauncher(connection.report);", "", "e2e/lifetime: killed at any moment"],
     ["src/sandbox/namespaces.ts", "  dieWithLauncher(report);", "", "e2e/lifetime: jbox leaves no"],

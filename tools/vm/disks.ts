@@ -57,10 +57,13 @@ export function kernel(suite: string, architecture: Architecture): string {
   const modules = [...MODULES, ...(MORE_MODULES[suite] ?? [])];
   return cached(`kernel-${suite}-${architecture}`, [modules, INIT], (directory) => {
     const [tree, staging] = [join(directory, "tree"), join(directory, "staging")];
-    unpack(tree, suite, architecture, [`linux-image-${architecture}`, "busybox-static"]);
+    const origin = suite.endsWith("-backports") ? `/${suite}` : "";
+    unpack(tree, suite, architecture, [`linux-image-${architecture}${origin}`, "busybox-static"]);
     const top = fs.existsSync(join(tree, "usr/lib/modules")) ? join(tree, "usr") : tree;
     const [release = ""] = fs.readdirSync(join(top, "lib/modules"));
-    fs.copyFileSync(join(tree, `boot/vmlinuz-${release}`), join(directory, "vmlinuz"));
+    // Newer packages keep the kernel beside its modules.
+    const places = [join(tree, `boot/vmlinuz-${release}`), join(top, "lib/modules", release, "vmlinuz")];
+    fs.copyFileSync(places.find(fs.existsSync) ?? "", join(directory, "vmlinuz"));
 
     for (const name of ["modules", "dev", "root"]) fs.mkdirSync(join(staging, name), { recursive: true });
     fs.copyFileSync(join(top, "bin/busybox"), join(staging, "busybox"));

@@ -1,0 +1,83 @@
+// No guard may depend on what the caller hands down, or on a fault in one of jbox's own processes.
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { ERRNOS } from "../../src/errno";
+import { CONSTANTS } from "../../src/linux/constants";
+import { Box, refusing } from "../support/box";
+import { has } from "../support/needs";
+import { canProbe, PROBE, probeTest, withProbes } from "../support/probes";
+import { samples } from "../support/property";
+import { isPrebuilt } from "../support/shared";
+import { injecting } from "../support/strace";
+
+const LOOK = `${PROBE} use key; grep -E '^(CapBnd|CapEff|NoNewPrivs)' /proc/self/status; echo /proc/[0-9]*
+  touch /ro/new 2>/dev/null || echo read-only; kill -9 1`;
+const GUARDED = `key ${ERRNOS.ENOSYS}\nCapEff:\t00000000800405fb\nCapBnd:\t00000000800405fb\nNoNewPrivs:\t1\n/proc/1\nread-only\n`;
+
+/** Returns the status: 137 if the filter's listener has heard the program kill itself, and else 0. */
+async function expectGuards(options, caller = undefined) {
+  const box = new Box("mkdir ro");
+  const { status, stderr, log } = await box.sh(LOOK, `${withProbes()} --ro-volume ro:/ro`, options);
+  expect({ caller, stderr, log, written: box.has("ro/new") }).toEqual({
+    caller,
+    stderr: "",
+    log: GUARDED,
+    written: false,
+  });
+  return status;
+}
+
+const signals = fc.subarray(["HUP", "INT", "SEGV", "SYS", "PIPE", "ALRM", "TERM", "CHLD", "ABRT"]);
+const rule = fc.record({
+  call: fc.constantFrom("getxattr", "removexattr", "seccomp", "socketpair", "sendmsg", "recvmsg"),
+  errno: fc.constantFrom(undefined, "EPERM", "ENOSYS"),
+});
+const caller = fc.record({
+  // As far as the hard limit allows, which is without a limit on most hosts.
+  stack: fc.constantFrom("$(ulimit -Hs)", "$(ulimit -Hs)", "1024", "$(ulimit -s)"),
+  limits: fc.subarray(["-n 40", "-c 0", "-St 900", "-f 90000", "-v 2000000", "-d 500000", "-l 0", "-i 9"]),
+  personality: fc.subarray(["--addr-compat-layout", "--addr-no-randomize", "--read-implies-exec", "--mmap-page-zero"]),
+  blocked: signals,
+  ignored: signals,
+  filter: fc.option(fc.array(rule, { maxLength: 2 }), { freq: 4 }),
+});
+
+probeTest("every guard holds under random limits, personalities, signal states and outer filters", async () => {
+  for (const each of samples(caller, isPrebuilt("probes") ? 12 : 80)) {
+    const { stack, limits, personality, blocked, ignored, filter } = each;
+    const script = [`-s ${stack}`, ...limits].map((limit) => `ulimit ${limit};`).join(" ");
+    const via = [
+      ...["bash", "-ec", `${script} exec setarch $(uname -m) ${personality.join(" ")} "$@"`, "-"],
+      ...["env", `--block-signal=${blocked}`, `--ignore-signal=${ignored}`],
+    ];
+    const status = await expectGuards({ ...(filter && refusing(...filter)), via }, each);
+    const hasListener = (filter ?? []).every(({ call }) => call.endsWith("xattr"));
+    expect({ each, status }).toEqual({ each, status: hasListener ? 137 : 0 });
+  }
+});
+
+probeTest(
+  "with an unlimited stack, the trial process still finds the call that an outer filter kills for",
+  async () => {
+    const via = ["bash", "-ec", 'ulimit -s $(ulimit -Hs); exec setarch $(uname -m) -L "$@"', "-"];
+    for (let round = 0; round < 4; round++)
+      expect(await expectGuards({ ...refusing({ call: "seccomp" }), via })).toBe(0);
+  },
+);
+
+const UNDUMPABLE = { call: "prctl", argument: 0, equals: CONSTANTS.PR_SET_DUMPABLE };
+
+probeTest.each([
+  ["crashes for want of its heap", { call: "madvise", argument: 2, equals: CONSTANTS.MADV_DOFORK, errno: "EPERM" }],
+  ["cannot be forked", { call: "clone", argument: 0, equals: CONSTANTS.SIGCHLD, errno: "EAGAIN" }],
+  ["may not turn its core dumps off", { ...UNDUMPABLE, errno: "EPERM" }],
+  ["is killed before its first trial", UNDUMPABLE],
+])("a trial process that %s costs no guard", async (_, rule) => {
+  expect(await expectGuards({ ...refusing(rule), via: ["prlimit", "--core=0"] })).toBe(137);
+});
+
+test.if(canProbe && has("strace"))("a trial process that crashes in a trial costs no guard", async () => {
+  // Only the trial process asks about this path.
+  const { via } = injecting("getxattr:signal=KILL", "-f", "-P", "/");
+  expect(await expectGuards({ ...refusing(), via })).toBe(137);
+});
