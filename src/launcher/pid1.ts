@@ -20,7 +20,7 @@ export class Pid1 {
   constructor(private readonly pid: number) {}
 
   /**
-   * For a signal from the launcher: true unless the program catches, ignores, blocks or awaits it. One look is not
+   * For a signal from outside: true unless the program catches, ignores, blocks or awaits it. One look is not
    * enough, because a shell blocks signals for a moment to fork, and sigwait unblocks them while it sleeps.
    */
   wouldDieOf(signal: number): boolean {

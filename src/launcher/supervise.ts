@@ -11,6 +11,7 @@ import { receiveDescriptor } from "../linux/sockets";
 import type { ProcessHandle } from "./handle";
 import { Pid1 } from "./pid1";
 import type { Pipes } from "./pipes";
+import { ProcessorLimit } from "./processor-limit";
 import type { Signals } from "./signals";
 
 /** Sends the plan and waits for the execve. Throws if init never gets there. */
@@ -28,13 +29,14 @@ export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, sign
 
 /** Returns the program's exit status. */
 export function supervise(init: ProcessHandle, { socket }: Pipes, signals: Signals): number {
-  const rules = new Pid1(init.pid);
+  const [rules, limit] = [new Pid1(init.pid), new ProcessorLimit(init.pid)];
   // poll skips a -1.
   let listener = (socket === undefined ? undefined : bestEffort(() => receiveDescriptor(socket))) ?? -1;
   for (;;) {
     const ending = init.reap(["WNOHANG"]);
     if (ending) return ending.signal ? 128 + (init.killedFor ?? ending.signal) : ending.code;
-    const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", -1);
+    if (bestEffort(() => limit.wasPassed() && rules.wouldDieOf(SIGNALS.SIGXCPU))) init.killFor(SIGNALS.SIGXCPU);
+    const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", limit.millisecondsToNextLook);
     if (signalled.some(Boolean)) takeSignal(init, signals, (signal) => forward(init, rules, signal));
     if (asked && !answerOne(init, rules, listener, asked)) {
       // The listener has hung up or broken, and would wake the launcher for ever.

@@ -74,6 +74,7 @@ export const getpid = declare("getpid");
 export const setsid = declare("setsid");
 export const prctl = declare("prctl", int, int, int, int, int);
 export const madvise = declare("madvise", int, int, int);
+export const clockGettime = declare("clock_gettime", int, out("&tp"));
 export const uname = declare("uname", out("&buf"));
 
 // Credentials

@@ -5,7 +5,7 @@ import { ARCH } from "./arch";
 export const SIGNALS = {
   SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGILL: 4, SIGTRAP: 5, SIGABRT: 6, SIGBUS: 7, SIGFPE: 8, SIGKILL: 9,
   SIGUSR1: 10, SIGSEGV: 11, SIGUSR2: 12, SIGPIPE: 13, SIGTERM: 15, SIGCHLD: 17, SIGCONT: 18, SIGSTOP: 19,
-  SIGTSTP: 20, SIGPWR: 30, SIGSYS: 31,
+  SIGTSTP: 20, SIGXCPU: 24, SIGPWR: 30, SIGSYS: 31,
 } as const;
 
 // biome-ignore format: a table, one family to a line

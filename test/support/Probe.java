@@ -50,6 +50,7 @@ public class Probe {
                 field.setAccessible(true);
                 ((Unsafe) field.get(null)).putAddress(0, 0);
             }
+            case "spin" -> { for (;;); }
             case "lookup" -> System.out.println(InetAddress.getByName("db.test").getHostAddress());
             case "own-address" -> System.out.println(InetAddress.getLocalHost().getHostAddress());
             case "own-name" -> System.out.println(

@@ -53,5 +53,10 @@ export const SIGNAL_RULES: Mutations = {
     [RULES, "    this.delivered.add(signal);\n    let", "let", "e2e/signals: raises its signal again"],
     [RULES, "if (caught.includes(signal)) this.delivered.add(signal);", "", "e2e/self-signals: its handler raises again"],
   ],
+  "processor-limit": [
+    [SUPERVISE, " init.killFor(SIGNALS.SIGXCPU);", " void 0;", "e2e/kernel-signals: a soft limit alone"],
+    [SUPERVISE, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: a handler gets XCPU"],
+    ["src/launcher/processor-limit.ts", " && this.secondsUsed() >= this.seconds - 1", "", "e2e/kernel-signals: raises its own limit"],
+  ],
   "sampler": [[POLICY, "SAMPLING_SIGNAL = SIGNALS.SIGUSR2", "SAMPLING_SIGNAL = 0", "e2e/self-signals: as a JVM's sampler sends"]],
 };

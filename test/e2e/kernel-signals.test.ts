@@ -1,0 +1,41 @@
+// The signals that the kernel raises itself, and that it drops for PID 1.
+import { expect, test } from "bun:test";
+import { Box, calledBy } from "../support/box";
+
+const under = (limit) => ({ via: ["prlimit", "--core=0", `--cpu=${limit}`] });
+const SPIN = "while :; do :; done";
+/** Keeps bash busy until it has used so many seconds of processor time. */
+const spinFor = (seconds) =>
+  `until read -ra stat </proc/1/stat; ((stat[13] + stat[14] >= ${seconds * 100})); do :; done`;
+
+test.each(["1:5", "1:2"])("under a limit of %s seconds on processor time, a busy JVM ends with 152", async (limit) => {
+  const result = await Box.withJava().run("java -cp /app Probe spin", "--ro-volume app:/app", under(limit));
+  expect(result).toMatchObject({ status: 152, stderr: "" });
+});
+
+test("a soft limit alone ends the program too", async () => {
+  expect((await new Box().sh(SPIN, [], calledBy('ulimit -S -t 1; exec "$@"'))).status).toBe(152);
+});
+
+test("a handler gets XCPU once for each second, until the hard limit ends the program", async () => {
+  const result = await new Box().sh(`trap "echo XCPU" XCPU; ${SPIN}`, [], under("1:3"));
+  expect(result).toMatchObject({ status: 137, log: "XCPU\nXCPU\n" });
+});
+
+test("a program that raises its own limit runs on", async () => {
+  const script = `sleep 0.3; ulimit -S -t 2; sleep 0.3; ${spinFor(0.8)}; ulimit -S -t 9; ${spinFor(1.4)}`;
+  expect((await new Box().sh(script, [], under("1:20"))).status).toBe(0);
+});
+
+test.each(["unlimited", "900:900"])("under the limit %s, the launcher sleeps until the program ends", async (limit) => {
+  const { stdout } = await new Box().run("sleep 0.4", "--debug", under(limit));
+  expect(stdout.match(/\/limits", O_RDONLY/g)).toHaveLength(1);
+});
+
+test("PID 1 gets an error in place of PIPE and XFSZ, and no ALRM", async () => {
+  const script = `mkfifo /f; exec 3<>/f 4>/f 3<&-; echo >&4; (ulimit -f 1; exec head -c 2000 /dev/zero >/child); echo $?
+    ulimit -f 1; printf %2000s >/big; kill -ALRM 1; echo alive`;
+  const { status, log, errorLog } = await new Box().sh(script, [], under("unlimited"));
+  expect({ status, log }).toEqual({ status: 0, log: "153\nalive\n" });
+  expect(errorLog).toMatch(/Broken pipe.*File too large/s);
+});
