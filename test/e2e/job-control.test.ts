@@ -104,3 +104,18 @@ test.if(canHold)("TSTP also stops a process that is forked meanwhile", async () 
   });
   expect(await job.become("TTTT")).toBe(true);
 });
+
+test("after sixty Ctrl-Z and two thousand other signals, ABRT still reaches the program", async () => {
+  const box = new Box();
+  const job = await startJob(box, idle('trap "" USR1; trap "exit 7" ABRT'));
+  for (let count = 0; count < 60; count++) {
+    process.kill(job.jbox, "SIGTSTP");
+    await job.become("TT");
+    process.kill(job.jbox, "SIGCONT");
+    await job.become("--");
+  }
+  const taken = `while read -r name mask && [ $name != ShdPnd: ]; do :; done </proc/${job.jbox}/status; ((16#$mask == 0))`;
+  box.host(`for n in {1..2000}; do kill -USR1 ${job.jbox}; until ${taken}; do :; done; done`);
+  process.kill(job.jbox, "SIGABRT");
+  expect([(await job.result).status, box.read("errors")]).toEqual([7, ""]);
+});

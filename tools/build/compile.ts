@@ -3,16 +3,25 @@
 /** The runtime obeys these before any of our code runs, and has no option to ignore them. */
 const RUNTIME_VARIABLES = ["BUN_OPTIONS", "BUN_BE_BUN"];
 
+/** Bytes that occur once in the runtime, and the bytes that replace their start. Both are in hexadecimal. */
+type Patch = readonly [found: string, start: string];
+
 /**
  * JavaScriptCore reserves 4 GiB for its structures before any of our code runs. Strict overcommit and `ulimit -d` count
  * that, and only a variable changes it. These are the instructions that hold the default, and the first with 8 MiB.
  */
-const STRUCTURE_HEAP: Record<string, readonly [instructions: string, first: string]> = {
+const STRUCTURE_HEAP: Record<string, Patch> = {
   // "shl $32, %rcx" becomes "shl $23, %rcx", where %rcx holds 1. The next one reads the option structureHeapSizeInKB.
   x64: ["48c1e1208b05501f42064989c749c1e70a", "48c1e117"],
   // "mov x9, #0x100000000" becomes "mov x9, #0x800000". The last one turns that option into bytes.
   arm64: ["2900c0d2df6a38f85f0100710ad576d3", "0910a0d2"],
 };
+
+/**
+ * The first garbage collection would start mimalloc's scavenger, a thread that unblocks ABRT, SEGV and their kin and so
+ * takes them from the launcher. This is the default of the option "scavenger", with those of the next five options.
+ */
+const SCAVENGER: Patch = [Buffer.from(BigInt64Array.of(1n, 1n, 0n, 100n, 0n, 4096n).buffer).toString("hex"), "00"];
 
 export async function compile(entry: string, outfile: string, define: Record<string, string> = {}): Promise<void> {
   // Machine code, without the JIT and the unused parts of Bun. bun-types does not declare these two options yet.
@@ -20,7 +29,8 @@ export async function compile(entry: string, outfile: string, define: Record<str
   await Bun.build({ entrypoints: [entry], minify: true, define, compile: { outfile, ...aheadOfTime } });
   const binary = Buffer.from(await Bun.file(outfile).arrayBuffer());
   for (const name of RUNTIME_VARIABLES) hideVariable(binary, name);
-  shrinkStructureHeap(binary);
+  patch(binary, "structure heap", STRUCTURE_HEAP[process.arch]);
+  patch(binary, "scavenger option", SCAVENGER);
   await Bun.write(outfile, binary);
 }
 
@@ -32,10 +42,9 @@ function hideVariable(binary: Buffer, name: string): void {
   binary.write(literal.replace("_", "="), at);
 }
 
-/** Whoever builds with a JavaScriptCore of their own gets a working binary, and a warning. */
-function shrinkStructureHeap(binary: Buffer): void {
-  const [instructions = "", first = ""] = STRUCTURE_HEAP[process.arch] ?? [];
-  const at = binary.indexOf(instructions, "hex");
-  if (at > 0 && at === binary.lastIndexOf(instructions, "hex")) binary.write(first, at, "hex");
-  else console.error("warning: this Bun's structure heap was not found, so the binary will reserve 4 GiB for it");
+/** Whoever builds with a runtime of their own gets a working binary, and a warning. */
+function patch(binary: Buffer, part: string, [found, start]: Patch = ["", ""]): void {
+  const at = binary.indexOf(found, "hex");
+  if (at > 0 && at === binary.lastIndexOf(found, "hex")) binary.write(start, at, "hex");
+  else console.error(`warning: this Bun's ${part} was not found, and stays as it is; see tools/build/compile.ts`);
 }
