@@ -8,11 +8,13 @@ import { attempt, bestEffort, succeeds } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
 export interface FileStatus {
-  readonly type: "directory" | "file" | "link" | "special";
+  readonly type: "directory" | "file" | "link" | "pipe" | "special";
   readonly mode: number;
   readonly uid: number;
   readonly gid: number;
   readonly size: number;
+  /** Seconds and nanoseconds. */
+  readonly changed: string;
   /** Device and inode: the same for one file by whichever path it is reached. */
   readonly identity: string;
   readonly mountId: number;
@@ -21,7 +23,7 @@ export interface FileStatus {
 export const DIRECTORY_HANDLE: readonly Constant[] = ["O_PATH", "O_DIRECTORY"];
 /** The ways in which a path leads to no file. An open or an execve of it fails alike. */
 export const LEADS_NOWHERE = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"] as const;
-const FILE_TYPES: Record<number, FileStatus["type"]> = { 4: "directory", 8: "file", 10: "link" };
+const FILE_TYPES: Record<number, FileStatus["type"]> = { 1: "pipe", 4: "directory", 8: "file", 10: "link" };
 const scratch = Buffer.allocUnsafe(65536);
 let knownDirectory: Bytes | undefined;
 
@@ -58,6 +60,7 @@ export function stat(file: Bytes | number, flags: readonly Constant[] = []): Fil
     uid: found.get("stx_uid"),
     gid: found.get("stx_gid"),
     size: found.get("stx_size"),
+    changed: `${found.get("stx_ctime.tv_sec")} ${found.get("stx_ctime.tv_nsec")}`,
     identity: `${found.get("stx_dev_major")}:${found.get("stx_dev_minor")} ${found.wide("stx_ino")}`,
     mountId: found.get("stx_mnt_id"),
   };

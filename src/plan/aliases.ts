@@ -1,13 +1,17 @@
 // Works out from the table of mounts by which other names a directory's files can be reached.
 import type { Bytes } from "../bytes";
 import { bestEffort } from "../linux/ffi";
-import { absolute, exists, realPath } from "../linux/files";
+import { absolute, exists, listDirectory, lstat, realPath } from "../linux/files";
 import type { MountEntry } from "../linux/mounts";
 import { isWithin, join, lineage } from "../path";
 import type { HostDirectory } from "./host";
 
 /** A tree of files, by its path in a store: a file system, or a server. With no store, the path is the host's. */
 export type Extent = { readonly store?: string; readonly root: Bytes };
+
+/** How the kernel shows a layer that was given as a descriptor. To jbox, such a path means another directory. */
+const STAND_IN = /^\/($|proc\/|dev\/fd\/)/;
+const MOST_LOOKS = 1000;
 
 /** Every name for the files below a directory. A mount that shows other directories leads on to those, and so forth. */
 export function extents(
@@ -53,19 +57,37 @@ function inStore({ device, root, type, source, options }: MountEntry, path: Byte
 }
 
 /** The directories that a mount shows: the source of a FUSE mirror such as bindfs, or an overlay's `layers`. */
-export function origins({ type, source, options, point }: MountEntry, layers: RegExp, image: Bytes): Bytes[] {
+export function origins({ type, source, options, point, root }: MountEntry, layers: RegExp, image: Bytes): Bytes[] {
   if (/^fuse\b/.test(type) && source.startsWith("/")) return existing([source]);
   if (type !== "overlay") return [];
   const paths = (option: RegExp): Bytes[] =>
     options.filter((each) => option.test(each)).flatMap((each) => layerPaths(each.replace(option, "")));
-  // The kernel shows a relative path as it was typed. The likely bases are those that have the overlay's work directory.
-  const work = paths(/^workdir=/);
-  const hasWork = (base: Bytes): boolean =>
-    work.length === 0 || work.some((each) => exists(`${resolve(base, each)}/work`));
-  const bases = (): Bytes[] => ["/", absolute("."), ...lineage(point), ...lineage(image)].filter(hasWork);
-  return existing(
-    paths(layers).flatMap((each) => (each.startsWith("/") ? [each] : bases().map((base) => resolve(base, each)))),
+  // A work directory that was named from below a base marks that base. One with ".." would mark its siblings too.
+  const work = paths(/^workdir=/).filter((each) => !/^\/|\.\./.test(each));
+  const isMarked = (base: Bytes): boolean => work.some((each) => exists(`${base}/${each}/work`));
+  const isConfirmed = (guess: Bytes): boolean => showsThrough(join(guess, root), point);
+  // The kernel shows a relative path as it was typed, so its base has to be guessed.
+  const guess = (path: Bytes): Bytes[] => {
+    const bases = ["/", absolute("."), ...lineage(point), ...lineage(image)];
+    const below = (some: Bytes[]): Bytes[] => existing(some.map((base) => `${base}/${path}`));
+    return [...below(bases.filter(isMarked)), ...below(bases).filter(isConfirmed)];
+  };
+  return [...new Set(paths(layers))].flatMap((path) =>
+    path.startsWith("/") ? existing([path]).filter((each) => !STAND_IN.test(path) || isConfirmed(each)) : guess(path),
   );
+}
+
+/** Whether one of the first files in a layer shows in the overlay, which gives it the same time of change. */
+function showsThrough(layer: Bytes, overlay: Bytes): boolean {
+  const paths = [""];
+  for (const path of paths) {
+    const [real, shown] = [layer, overlay].map((top) => bestEffort(() => lstat(top + path)));
+    if (!real || real.type !== shown?.type) continue;
+    if (real.type !== "directory" && real.changed === shown.changed && real.size === shown.size) return true;
+    const names = (real.type === "directory" && bestEffort(() => listDirectory(layer + path))) || [];
+    paths.push(...names.slice(0, MOST_LOOKS - paths.length).map((name) => `${path}/${name}`));
+  }
+  return false;
 }
 
 /** Whether the kernel shows a layer's path with the mount command's backslashes depends on its version. */
@@ -74,11 +96,7 @@ function layerPaths(value: Bytes): Bytes[] {
   return [value, ...escaped.map((path) => path.replace(/\\(.)/gs, "$1"))];
 }
 
-function resolve(base: Bytes, path: Bytes): Bytes {
-  return path.startsWith("/") ? path : `${base}/${path}`;
-}
-
 /** A container cannot reach the layers of its own root. */
 function existing(paths: Bytes[]): Bytes[] {
-  return [...new Set(paths)].flatMap((path) => bestEffort(() => realPath(`${path}/`)) ?? []);
+  return [...new Set(paths.flatMap((path) => bestEffort(() => realPath(`${path}/`)) ?? []))];
 }

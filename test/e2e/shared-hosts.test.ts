@@ -1,7 +1,7 @@
 // What a host that someone else manages has, as far as it needs no guest: ACLs, squashfs and FUSE.
 import { expect } from "bun:test";
 import { USER } from "../../tools/workspace/user";
-import { afterFuse, Box } from "../support/box";
+import { afterFuse, afterRootMounting, Box } from "../support/box";
 import { testWith } from "../support/needs";
 
 const ACL = "setfacl -m g:777:rwx,d:g:777:rwx,d:u::rwx,d:g::rwx,d:o::rx";
@@ -83,4 +83,34 @@ testWith("root", "bindfs", "fusermount3").each([
   ["an overlay whose lower layer is the image", overlay("lowerdir=$PWD/image,upperdir=$PWD/a,workdir=$PWD/w", "v"), 0],
 ])("a read-write volume that is %s gives its status", async (_, script, status) => {
   expect((await Box.withImage("mkdir a v w").run("true", "--rw-volume v:/v", afterFuse(script))).status).toBe(status);
+});
+
+const RELATIVE = `cd base; ${overlay("lowerdir=.:../extra", "../image")}; cd ..`;
+// fsopen, fsconfig with a detached mount's descriptor for each layer, fsmount and move_mount. Linux 6.15 added this.
+const BY_DESCRIPTORS = `perl -e '($type, $key, $to, $none, @layers) = qw(overlay lowerdir+ image x base extra); $none = "";
+  $fs = syscall(430, $type, 0); syscall(431, $fs, 5, $key, 0, syscall(428, -100, $_, 1)) for @layers;
+  exit(syscall(431, $fs, 6, 0, 0, 0) || syscall(429, syscall(432, $fs, 0, 0), $none, -100, $to, 4))'`;
+const BY_PROC = `cd base; ${overlay("lowerdir=/proc/self/cwd:/proc/self/fd/3", "../image")} 3<../extra; cd ..`;
+
+testWith("root", "perl").each([
+  ["relative paths", RELATIVE],
+  ["relative paths, with an upper layer", RELATIVE.replace("extra", "extra,upperdir=../u,workdir=../w")],
+  ["relative paths, with absolute ones", RELATIVE.replace("extra", "extra,upperdir=$OLDPWD/u,workdir=$OLDPWD/w")],
+  ["descriptors, or on an older kernel by their names in /proc", `${BY_DESCRIPTORS} || { ${BY_PROC}; }`],
+  ["names in /proc", BY_PROC],
+])("an image whose layers were given by %s runs beside unrelated directories", async (_, script) => {
+  const box = Box.withImage("mv image base; mkdir image extra u w runs runs/v; touch extra/file");
+  const words = "--image-basedir ../image --sandbox-dir run --rw-volume v:/v cat /file";
+  expect(await box.jbox(words, afterRootMounting(`${script}; cd runs`))).toMatchObject({ status: 0, stderr: "" });
+  const beside = "--image-basedir image --sandbox-dir run cat /file";
+  expect(await box.jbox(beside, afterRootMounting(script))).toMatchObject({ status: 0, stderr: "" });
+});
+
+testWith("root").each([
+  ["a file of its own", "touch extra/file", RELATIVE],
+  ["a file deep down", "mkdir -p extra/usr/bin; touch extra/usr/bin/file", RELATIVE],
+  ["the work directory", "", overlay("lowerdir=base:extra,upperdir=u,workdir=w", "image")],
+])("a relative layer that %s confirms is still refused as a volume", async (_, setUp, script) => {
+  const box = Box.withImage(`mv image base; mkdir image extra u w; ${setUp}`);
+  expect(await box.run("true", "--rw-volume extra:/v", afterRootMounting(script))).toFail(88);
 });
