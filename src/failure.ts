@@ -36,7 +36,7 @@ export const FAILURES = {
   sandboxNotEmpty: [80, "The sandbox directory is not empty", "name a new or an empty directory"],
   sandboxCreate: [81, "The sandbox directory cannot be created", "choose a parent directory that exists and that you can write to"],
   roSourceMissing: [82, "A read-only volume's source is not a directory that can be reached", "name a directory that exists"],
-  roSourceOwner: [83, "A read-only volume's source belongs to another user", "copy it as yourself (cp -rL), and name the copy"],
+  roSourceOwner: [83, "A read-only volume's source belongs to another user", "put software into the image with jbox-image --with, and bind data below a directory of your own"],
   roSourcePermissions: [84, "A read-only volume's owner lacks r-x", "chmod u+rx the directory"],
   rwSourceMissing: [85, "A read-write volume's source is not a directory that can be reached", "create the directory first"],
   rwSourceOwner: [86, "A read-write volume's source belongs to another user", YOUR_OWN],
@@ -79,7 +79,7 @@ export const FAILURES = {
 
   internal: [125, "A call that should never fail did, or jbox has a bug", "check that /proc is mounted, then report the message and a --debug trace"],
   cannotExecute: [126, "The command cannot be executed", "name an executable file that is built for this machine"],
-  notFound: [127, "The command, or its interpreter, is not found", "give its path inside the sandbox, or set --env-var PATH=..."],
+  notFound: [127, "The command, or its interpreter, is not found", "add it to an image (jbox-image DIR --with PROGRAM), give its path inside the sandbox, or set --env-var PATH=..."],
 } as const satisfies Record<string, readonly [status: number, meaning: string, remedy: string]>;
 
 export type FailureKind = keyof typeof FAILURES;

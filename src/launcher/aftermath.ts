@@ -12,12 +12,16 @@ import { excerpt } from "./excerpt";
 const TRACE_SIZE = 512 << 10;
 const NOTICE_SIZE = 16 << 10;
 const CRASH_NOTICE = /^# An error report file with more information is saved as:\n# (.+)$/gm;
+const INPUT_WAS_DROPPED =
+  "the program read /dev/null, not jbox's standard input; save the input as in/input.txt, add --ro-volume in:/in, " +
+  `and put this in front of the command: sh -c 'exec "$@" </in/input.txt' sh`;
 
 export function tellWhereToLook(status: number, planned: Launch): void {
   const say = (text: Bytes): boolean => print(2, `jbox: ${text}\n`);
   const report = status === 0 ? undefined : findCrashReport(planned);
   if (report) say(`the JVM crashed; its report is ${shellWord(report)}`);
   if (!isTerminal(2)) return;
+  if (["file", "pipe"].includes(bestEffort(() => stat(0).type) ?? "")) say(INPUT_WAS_DROPPED);
   if (status !== 0) {
     // A JVM and the logging libraries report many failures on standard output.
     const [output, errors] = LOGS.map((name) => excerpt(tail(join(planned.hostLogs, name), TRACE_SIZE)));

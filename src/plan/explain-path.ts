@@ -38,12 +38,17 @@ function explainClosedDirectory(given: Bytes): Bytes | undefined {
   );
 }
 
-/** A device cannot be a volume, but a mount below a volume is kept. */
 function passDevice(path: Bytes): Bytes {
-  const place = shellWord(`devices/${split(path)[1]}`);
-  const create = `mkdir -p devices && ${stat(path).type === "directory" ? "mkdir -p" : "touch"} ${place}`;
+  return `a device has to lie below a directory of yours; ${bindBelow("devices", "rw", path)}`;
+}
+
+/** Only a directory of the user's can be a volume, but a mount below a volume is kept. */
+function bindBelow(directory: string, access: "ro" | "rw", path: Bytes): Bytes {
+  const place = shellWord(`${directory}/${split(path)[1] || "root"}`);
+  const create = stat(path).type === "directory" ? `mkdir -p ${place}` : `mkdir -p ${directory} && touch ${place}`;
   const bind = `unshare --map-current-user --mount --keep-caps sh -c 'mount --rbind "$0" "$1" && shift && exec "$@"'`;
-  return `a device has to lie below a directory of yours; give jbox --rw-volume devices:/devices, and put this in front of it: ${create} && ${bind} ${shellWord(path)} ${place}`;
+  const flag = `--${access}-volume ${directory}:/${directory}`;
+  return `give jbox ${flag}, and put this in front of it: ${create} && ${bind} ${shellWord(path)} ${place}`;
 }
 
 export function explainArchive(given: Bytes): Bytes | undefined {
@@ -63,10 +68,9 @@ export function explainOwner(kind: FailureKind, { path, status }: HostDirectory)
   const isVolume = kind === "roSourceOwner" || kind === "rwSourceOwner";
   if (isVolume && DEVICE.test(path)) return passDevice(path);
   if (isVolume && /^\/(proc|sys)(\/|$)/.test(path)) return "every sandbox has /proc and /sys; drop the flag";
-  // -L, because a system's directory is full of links to others.
-  return kind === "roSourceOwner"
-    ? `copy it as yourself, and name the copy: cp -rL ${shellWord(path)} ./copy`
-    : undefined;
+  if (kind !== "roSourceOwner") return undefined;
+  const software = `software belongs in the image (jbox-image new-image --with ${shellWord(path)})`;
+  return `${software}, and data below a directory of yours: in place of this flag, ${bindBelow("borrowed", "ro", path)}`;
 }
 
 function squashfuse(): Bytes {

@@ -56,7 +56,7 @@ function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | u
   const role = user.format === "script" ? "#! interpreter" : "ELF loader";
   const cause = `${quote(user.path)} exists, but its ${role} ${quote(missing.path)} is not in the sandbox`;
   if (missing.path.endsWith("\r")) return `${cause}; the script has Windows line ends, so convert them`;
-  return `${cause}; add it to the image${user.format === "elf" ? ", or use a program built for the image's C library" : ""}`;
+  return `${cause}; add it to the image, as jbox-image --with does${user.format === "elf" ? ", or use a program built for the image's C library" : ""}`;
 }
 
 function wrongFormat(files: StartedFile[]): Bytes {

@@ -1,13 +1,12 @@
 // The recipes for code that is not trusted. systemd's is in test/guest.
 import { expect, test } from "bun:test";
 import { has, testWith } from "../support/needs";
-import { canProbe, probeOnHost, probeTest } from "../support/probes";
-import { descendants, procFile, statusField, until } from "../support/process";
+import { canProbe, probeOnHost } from "../support/probes";
+import { descendants, procFile } from "../support/process";
 import { follow, jobBox, recipe } from "../support/recipes";
 
 const JOB = "java -jar /app/job.jar";
 const APP = "--ro-volume app:/app";
-const LIMITS = recipe("security", "prlimit");
 const TINI = recipe("signals", "tini --");
 const tiniTest = testWith("tini");
 
@@ -25,34 +24,6 @@ test.if(canProbe && has("ip")).each([
   const devices = box.host("unshare -rn grep -c : /proc/net/dev");
   const result = await follow(box, recipe("security", text), holding).result;
   expect(result).toMatchObject({ status: 0, stderr: "", log: `${devices}0\n0\nloopback is ${state}\n` });
-});
-
-test("the limits on processes and memory hold for a JVM's children", async () => {
-  // Without the read, the script can use up the limit before the JVM has started its last thread.
-  const script = `read -r nothing; /app/dd if=/dev/zero of=/dev/null bs=5G count=1 iflag=count_bytes
-    i=0; while [ $i -lt 300 ]; do sleep 300 & i=$((i + 1)); echo $i >/count; done`;
-  const box = jobBox("script", script);
-  box.host("cp /bin/dd app");
-  const { status, errorLog } = await follow(box, LIMITS).result;
-  expect(status).toBe(0);
-  expect(errorLog).toMatch(/memory exhausted.*Cannot fork/s);
-  expect(Number(box.read("run1/upper/count"))).toBeWithin(100, 200);
-});
-
-test("the limit on memory leaves room for a JVM's threads on a host with many processors", async () => {
-  // With this variable, glibc makes as many arenas as it would for 64 processors.
-  const onLargeHost = LIMITS.replace("jbox ", "jbox --env-var MALLOC_ARENA_TEST=512 ");
-  expect(await follow(jobBox("threads"), onLargeHost).result).toMatchObject({ status: 0, log: "started\n" });
-});
-
-probeTest("the time limit ends a program that ignores TERM and has cleared its parent-death signal", async () => {
-  const box = jobBox("");
-  box.host(`cp ${probeOnHost()} app/probe`);
-  const { pid, logged, result } = follow(box, LIMITS.replace(/java .*/, "/app/probe 15 disown ignore ready idle"));
-  await logged("ready");
-  const program = descendants(pid).at(-1);
-  expect((await result).status).toBe(137);
-  await until("the program has gone", () => !statusField(program, "State"));
 });
 
 tiniTest("orphans stay zombies under a JVM, and not under tini", async () => {

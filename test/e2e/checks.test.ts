@@ -46,9 +46,9 @@ testWith("root")("directories of another user are refused, however open they are
   expect(await box.run("true", "--rw-volume theirs:/v")).toFail(86, who);
 });
 
-testWith("root")("no hint is to chown root's directory, and the one to copy it works", async () => {
+testWith("root")("no hint is to chown root's directory, and the one for data shows it without a copy", async () => {
   const box = new Box();
-  run(["sh", "-ec", "mkdir share lib; echo jar >lib/a.jar; ln -s ../lib/a.jar share"], { cwd: box.dir });
+  run(["sh", "-ec", "mkdir share; echo data >share/a; ln -s none share/dangling"], { cwd: box.dir });
   const refusals = [
     await box.run("true", "--ro-volume share:/v"),
     await box.run("true", "--rw-volume share:/v"),
@@ -57,8 +57,12 @@ testWith("root")("no hint is to chown root's directory, and the one to copy it w
   ];
   expect(refusals.map(({ status }) => status)).toEqual([83, 86, 76, 78]);
   for (const { stderr } of refusals) expect(stderr).not.toContain("chown");
-  box.host(/name the copy: (.*)/.exec(refusals[0].stderr)[1]);
-  expect((await box.run("cat /v/a.jar", "--ro-volume copy:/v")).log).toBe("jar\n");
+  const [, volume, prefix] = /give jbox (.*), and put this in front of it: (.*)/.exec(refusals[0].stderr);
+  box.host(`${prefix} jbox --image-basedir image --sandbox-dir run ${volume} cat /borrowed/share/a`);
+  expect([box.read("run/upper/rw-data/logs/stdout.log"), box.host("find borrowed")]).toEqual([
+    "data\n",
+    "borrowed\nborrowed/share\n",
+  ]);
 });
 
 test.each(["000", "077", "777"])("with umask %s the directories get their exact modes", async (mask) => {

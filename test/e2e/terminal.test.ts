@@ -127,3 +127,16 @@ test("the caller's terminal is not among the sandbox's", async () => {
   expect(await terminal.status()).toBe(0);
   expect(box.read("data/logs/stdout.log")).toBe("ptmx\n");
 });
+
+test("input from a file or a pipe gets a notice on a terminal, and the notice's way works", async () => {
+  const box = new Box("mkdir in; echo 'some input' >in/input.txt");
+  const screen = (line) => box.host(`rm -rf run; script -qec '${line}' /dev/null`);
+  for (const line of [`${JBOX} cat`, `${JBOX} cat </dev/null`, `${JBOX} cat <in/input.txt 2>&1 | cat`]) {
+    expect(screen(line)).toBe("");
+  }
+  expect(screen(`echo input | ${JBOX} cat`)).toStartWith("jbox: the program read /dev/null");
+  expect(screen(`${JBOX} cat /absent <in/input.txt || true`)).toContain("jbox: the program read /dev/null");
+  const [, flag, prefix] = /add (--ro-volume \S+), .*command: (.*)/.exec(screen(`${JBOX} cat <in/input.txt`));
+  box.host(`rm -rf run; ${JBOX} ${flag} ${prefix} cat`);
+  expect(box.read("run/upper/rw-data/logs/stdout.log")).toBe("some input\n");
+});

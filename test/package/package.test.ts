@@ -45,6 +45,7 @@ test.each([
   const wanted = [...["jbox", "jbox-image"].flatMap(ofEach), ...pages];
   const names = entries.map((entry) => entry.split(/ +/)[5]);
   expect(names).toEqual(expect.arrayContaining(wanted.map((name) => `${top}/${name}`)));
+  expect(entries.find((entry) => entry.endsWith("share/doc/jbox/examples/run-untrusted"))).toStartWith("-rwxr-xr-x");
   const read = (name) => box.host(`${archive} | tar -xO ${top}/share/${name}`);
   expect(read(`jbox/${profile}`)).toContain("{ userns, }");
   expect(read("doc/jbox/copyright")).toMatch(/JavaScriptCore.*LGPL.*three places/s);

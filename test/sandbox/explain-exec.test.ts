@@ -10,7 +10,7 @@ const elf = (elfMachine = ARCH.elfMachine) => ({ path: "/e", status, format: "el
 const missing = { path: "/m", status: undefined };
 
 test.each([
-  ["ENOENT", [script, missing], "notFound", /^"\/s" exists, but its #! interpreter "\/m" .*add it to the image$/],
+  ["ENOENT", [script, missing], "notFound", /^"\/s" exists, but its #! interpreter "\/m" .*as jbox-image --with does$/],
   ["ENOTDIR", [script, elf(), missing], "notFound", /^"\/e" exists, but its ELF loader .*the image's C library$/],
   ["ENOENT", [elf()], "notFound", undefined],
   ["ENOEXEC", [script, elf()], "cannotExecute", /^"\/e" is damaged/],

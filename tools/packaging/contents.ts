@@ -19,7 +19,13 @@ export const readSource = (path: string): string => readFileSync(join(PROJECT, p
 export function contents(binary: string, prefix: string): Files {
   const installed = `${prefix}/bin/jbox`;
   const pages = readdirSync(join(PROJECT, "docs")).filter((name) => name.endsWith(".md"));
-  const docs = ["README.md", "CONTRIBUTING.md", "SECURITY.md", ...pages.map((name) => `docs/${name}`)];
+  const docs = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "SECURITY.md",
+    "examples/run-untrusted",
+    ...pages.map((name) => `docs/${name}`),
+  ];
   return {
     "bin/jbox": readFileSync(binary),
     "bin/jbox-image": new Link("jbox"),

@@ -54,7 +54,9 @@ const CONFIGURE = `
 
 /** A directory with `vmlinuz` and `initramfs`. */
 export function kernel(suite: string, architecture: Architecture): string {
-  const modules = [...MODULES, ...(MORE_MODULES[suite] ?? [])];
+  // Newer kernels have this checksum built in.
+  const isNeeded = (name: string): boolean => name !== "crc32c_generic" || !suite.endsWith("-backports");
+  const modules = [...MODULES.filter(isNeeded), ...(MORE_MODULES[suite] ?? [])];
   return cached(`kernel-${suite}-${architecture}`, [modules, INIT], (directory) => {
     const [tree, staging] = [join(directory, "tree"), join(directory, "staging")];
     const origin = suite.endsWith("-backports") ? `/${suite}` : "";
