@@ -10,7 +10,6 @@ import { components, join, lineage, split } from "../path";
 import { explainPath, isUnexpandedTilde } from "../plan/explain-path";
 import type { ImageFailure } from "./failures";
 import { failure, toImageFailure } from "./failures";
-import { Image } from "./image";
 import { checkInterruption } from "./interruption";
 
 export interface Destination {
@@ -35,21 +34,22 @@ export function checkDestination(given: Bytes): Destination {
   return { path: realPath(wanted), status };
 }
 
-export function fillDestination({ path, status }: Destination, fill: (image: Image) => void): void {
+export function fillDestination<Result>({ path, status }: Destination, fill: (root: Bytes) => Result): Result {
   const isInPlace = status !== undefined && !canReplace(path, status);
   const parent = isInPlace ? path : split(path)[0];
-  const unfinished = join(parent, `unfinished-jbox-image-${Math.random().toString(36).slice(2, 10)}`);
+  const unfinished = join(parent, randomName("unfinished-jbox-image"));
   const created: Bytes[] = [];
   try {
     createDirectories(unfinished, created);
     const umask = sys.umask(0o022);
     disinherit(unfinished);
-    fill(new Image(realPath(unfinished)));
+    const result = fill(realPath(unfinished));
     sys.chmod(unfinished, status ? status.mode & 0o777 : 0o777 & ~umask);
     checkInterruption();
     if (isInPlace) moveEntries(unfinished, path);
     else if (attempt(() => rename(unfinished, path), "ENOTEMPTY", "EEXIST", "ENOTDIR") === undefined)
       throw notEmpty(path);
+    return result;
   } catch (error) {
     if (created.includes(unfinished)) bestEffort(() => removeTree(unfinished));
     for (const each of created.toReversed()) bestEffort(() => sys.unlinkat("AT_FDCWD", each, ["AT_REMOVEDIR"]));
@@ -57,12 +57,18 @@ export function fillDestination({ path, status }: Destination, fill: (image: Ima
   }
 }
 
-function notEmpty(path: Bytes): ImageFailure {
-  return failure(
-    "inUse",
-    `${quote(path)} is not an empty directory`,
-    `name a new one, such as ${shellWord(`${path.replace(/\/+$/, "")}/image`)}`,
-  );
+export function randomName(start: string): Bytes {
+  return `${start}-${Math.random().toString(36).slice(2, 10)}`;
+}
+
+/** An image gets a neighbour, and any other directory gets an image inside it. */
+function notEmpty(given: Bytes): ImageFailure {
+  const isImage = ["usr/bin", "etc"].every((entry) => exists(`${given}/${entry}`));
+  const stem = isImage ? realPath(given) : `${given.replace(/\/+$/, "").replace(/^-/, "./-")}/image`;
+  let free = stem;
+  for (let count = 2; exists(free); count++) free = `${stem}-${count}`;
+  const what = isImage ? "holds an image already, which jbox-image never changes" : "is not an empty directory";
+  return failure("inUse", `${quote(given)} ${what}`, `name a new directory, such as ${shellWord(free)}`);
 }
 
 /** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */

@@ -3,22 +3,22 @@ import type { Bytes } from "../bytes";
 import { isFile, realPath } from "../linux/files";
 import { join, split } from "../path";
 import { warn } from "./failures";
-import type { Image } from "./image";
-import { addLibraryFiles, defaultDirectory, type Library } from "./libraries";
+import { findSystemLibrary, type Libraries, type Library } from "./libraries";
+import type { Mirror } from "./mirror";
 import { filesBelow } from "./walk";
 
 const FONTS = "/usr/share/fonts";
-/** The JVM loads this library at run time, so ldd does not name it. */
+/** The JVM loads this library at run time, so no loader lists it. */
 const FONTCONFIG = "libfontconfig.so.1";
 /** The families that cover Java's sans-serif, serif and monospaced, best first. Only one is copied. */
 const FAMILIES = [/\/DejaVu(Sans|Serif|SansMono)(-Bold)?\.ttf$/, /\/Liberation\w+-(Regular|Bold)\.ttf$/];
 const FONT_FILE = /\.(ttf|otf|ttc)$/i;
 
 /** Takes fontconfig and the fonts from the system, or else from the prefix that supplies Java's libraries, as conda's does. */
-export function addFonts(image: Image, ofJava: readonly Library[]): void {
+export function addFonts(image: Mirror, libraries: Libraries, ofJava: readonly Library[]): void {
   const directories = new Set(ofJava.flatMap(({ path }) => (path ? [realPath(split(path)[0])] : [])));
   const sources = [
-    { prefix: "/", library: join(defaultDirectory(), FONTCONFIG) },
+    { prefix: "/", library: findSystemLibrary(FONTCONFIG) ?? "" },
     ...Array.from(directories, (each) => ({ prefix: split(each)[0], library: join(each, FONTCONFIG) })),
   ].filter(({ prefix, library }) => isFile(library) && isFile(join(prefix, "etc/fonts/fonts.conf")));
   const places = [FONTS, ...sources.flatMap(({ prefix }) => [join(prefix, "fonts"), join(prefix, "share/fonts")])];
@@ -29,10 +29,10 @@ export function addFonts(image: Image, ofJava: readonly Library[]): void {
     );
     return;
   }
-  addLibraryFiles(image, [source.library]);
+  libraries.bringByName(source.library);
   // The library has the path of its settings built in.
   const settings = join(source.prefix, "etc/fonts");
-  image.copyTree(settings, settings, (relative) => /^\/(fonts\.conf|conf\.d)(\/|$)/.test(relative));
+  image.bringTree(settings, (path) => /\/(fonts\.conf$|conf\.d(\/|$))/.test(path));
   for (const path of fonts) image.copy(path, join(FONTS, split(path)[1]));
   // Without a place for its cache, fontconfig complains in each run's log.
   image.makeDirectory(join(source.prefix, "var/cache/fontconfig"));

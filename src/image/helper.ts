@@ -1,20 +1,51 @@
-// Runs one of the host's programs: ldd, or a tool of the JDK.
+// Runs one of the host's programs: a loader, a package manager, a tool of the JDK, or jbox itself.
 import { type Bytes, quote } from "../bytes";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
 import { closing, pipe, readSome } from "../linux/files";
+import { environment } from "../linux/processes";
 import { failure } from "./failures";
 import { checkInterruption } from "./interruption";
 
 export interface Outcome {
-  readonly succeeded: boolean;
+  /** The exit status, or 128 + N after a signal. */
+  readonly status: number;
   /** Standard output and error together. */
   readonly output: Bytes;
 }
 
-export function runHelper(command: readonly [Bytes, ...Bytes[]], environment: readonly Bytes[]): Outcome {
+type Command = readonly [Bytes, ...Bytes[]];
+
+const JAVA_OPTIONS = /^(JAVA_TOOL_OPTIONS|JDK_JAVA_OPTIONS|_JAVA_OPTIONS|(IBM|OPENJ9)_JAVA_OPTIONS)=/;
+/** A login node may need these for any JVM to start. Any other option could write to one of the user's files. */
+const OF_SIZE = /(?<=^|\s)-X(m[sx]|ss|X:\w+(Size|Count|Threads|Percentage)=)[\w.]+(?=\s|$)/g;
+/** A posix_spawnattr_t with the flag POSIX_SPAWN_SETSIGMASK and an empty mask, so that a helper blocks no signal. */
+const UNBLOCKED = new Int16Array(168).fill(8, 0, 1);
+
+export function runJavaTool(command: Command): Outcome {
+  const variables = environment().map((each) => {
+    const [name] = JAVA_OPTIONS.exec(each) ?? [];
+    return name ? name + (each.slice(name.length).match(OF_SIZE) ?? []).join(" ") : each;
+  });
+  const outcome = runHelper(command, variables);
+  const [lackOfSpace] = /No space left on device|Disk quota exceeded|File too large/.exec(outcome.output) ?? [];
+  if (lackOfSpace) throw failure("diskFull", `${quote(command[0])} failed: ${lackOfSpace}`);
+  return outcome;
+}
+
+/** The start of a helper's output, for a message. */
+export function summarize(output: Bytes): Bytes {
+  return quote(
+    output
+      .replace(/^Picked up .*\n/gm, "")
+      .trim()
+      .slice(0, 400),
+  );
+}
+
+export function runHelper(command: Command, variables: readonly Bytes[], path = command[0]): Outcome {
   const [readEnd, writeEnd] = pipe();
-  const pid = closing(writeEnd, () => spawnInto(writeEnd, command, environment));
+  const pid = closing(writeEnd, () => spawnInto(writeEnd, path, command, variables));
   const status = new Int32Array(1);
   let output: Bytes;
   try {
@@ -25,18 +56,17 @@ export function runHelper(command: readonly [Bytes, ...Bytes[]], environment: re
   } finally {
     sys.wait4(pid, status, [], null);
   }
-  const [lackOfSpace] = /No space left on device|Disk quota exceeded|File too large/.exec(output) ?? [];
-  if (lackOfSpace) throw failure("diskFull", `${quote(command[0])} failed: ${lackOfSpace}`);
-  return { succeeded: status[0] === 0, output };
+  const [bits = 0] = status;
+  return { status: bits & 0x7f ? 128 + (bits & 0x7f) : bits >> 8, output };
 }
 
 /** The child inherits the streams, so this process's own lead to `fd` for the length of the spawn. */
-function spawnInto(fd: number, command: readonly [Bytes, ...Bytes[]], environment: readonly Bytes[]): number {
+function spawnInto(fd: number, path: Bytes, command: Command, variables: readonly Bytes[]): number {
   const saved = [1, 2].map((stream) => [stream, sys.fcntl(stream, "F_DUPFD_CLOEXEC", 3)] as const);
   const pid = new Int32Array(1);
   try {
     for (const [stream] of saved) sys.dup2(fd, stream);
-    sys.posixSpawn(pid, command[0], null, null, command, environment);
+    sys.posixSpawnWith(pid, path, null, UNBLOCKED, command, variables);
   } finally {
     for (const [stream, copy] of saved) closing(copy, () => sys.dup2(copy, stream));
   }

@@ -1,117 +1,119 @@
 // An image while it is being filled. Its methods take paths as the sandbox will see them.
-import { type Bytes, quote } from "../bytes";
+import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
-import { attempt } from "../linux/ffi";
-import { closing, LEADS_NOWHERE, listDirectory, lstat, open, realPath, stat, writeAll } from "../linux/files";
-import { components, isWithin, join, lineage, split } from "../path";
-import { warn } from "./failures";
+import { attempt, succeeds } from "../linux/ffi";
+import { closing, exists, LEADS_NOWHERE, open, readLink, stat, writeAll } from "../linux/files";
+import { components, join, split } from "../path";
 import { checkInterruption } from "./interruption";
+import { modeOfCopy } from "./modes";
 
-/** The image has each of these as a link into /usr. */
-export const MERGED_INTO_USR = ["bin", "sbin", "lib", "lib64"];
+/** Where the runtime lies. A volume may hide its path on the host, so that path is only a link. */
+export const JAVA = "/opt/java";
+const MAX_LINKS = 40;
 const chunk = Buffer.allocUnsafe(4 << 20);
 
 /** Nothing is ever replaced: the first to claim a path keeps it. Every link is relative, and stays in the image. */
 export class Image {
-  /** Where `share` has put a file of the host, by the file's identity. */
-  private readonly shared = new Map<string, Bytes>();
+  /** The host's ELF files that have been copied, until their libraries are asked for. */
+  readonly newElfFiles: Bytes[] = [];
+  private readonly directories = new Set<Bytes>(["/"]);
+  /** The first copy of each of the host's files, by that file's identity. */
+  private readonly copies = new Map<string, Bytes>();
 
   constructor(readonly root: Bytes) {}
 
+  /** Follows the image's links as the sandbox will. The result has neither links nor `..`, and need not exist. */
+  resolve(path: Bytes): Bytes {
+    const pending = components(path);
+    let [here, links] = ["", 0];
+    for (let name = pending.shift(); name !== undefined; name = pending.shift()) {
+      const next = name === ".." ? here.slice(0, here.lastIndexOf("/")) : `${here}/${name}`;
+      const isKnown = this.directories.has(next) || links > MAX_LINKS;
+      const target = isKnown ? undefined : attempt(() => readLink(this.root + next), "EINVAL", ...LEADS_NOWHERE);
+      if (target === undefined) {
+        here = next;
+      } else {
+        links++;
+        pending.unshift(...components(target));
+      }
+    }
+    return here || "/";
+  }
+
   onHost(path: Bytes): Bytes {
-    return this.root + canonical(path);
+    return this.root + this.resolve(path);
   }
 
   has(path: Bytes): boolean {
-    return attempt(() => lstat(this.onHost(path)), "ENOENT") !== undefined;
+    return exists(this.onHost(path));
   }
 
-  makeDirectory(path: Bytes): void {
-    if (this.has(path)) return;
-    for (const each of lineage(canonical(path))) attempt(() => sys.mkdir(this.root + each, 0o755), "EEXIST");
+  makeDirectory(path: Bytes, mode = 0o755): void {
+    const place = this.directories.has(path) ? path : this.resolve(path);
+    if (this.directories.has(place)) return;
+    this.makeDirectory(split(place)[0]);
+    attempt(() => sys.mkdir(this.root + place, mode), "EEXIST");
+    this.directories.add(place);
   }
 
-  write(path: Bytes, content: Bytes): void {
-    this.create(path, 0o644, (fd) => writeAll(fd, content));
+  write(path: Bytes, content: Bytes, mode = 0o644): void {
+    const place = this.claim(path);
+    if (place) closing(create(this.root + place, mode), (fd) => writeAll(fd, content));
   }
 
   link(path: Bytes, target: Bytes): void {
-    if (!this.claim(path)) return;
-    const up = "../".repeat(components(canonical(path)).length - 1);
-    sys.symlink(up + canonical(target).slice(1), this.onHost(path));
+    const place = this.claim(path);
+    if (place) sys.symlink(relative(split(place)[0], this.locate(target)), this.root + place);
   }
 
-  /** Follows links. The copy is never set-user-id, and only its owner may write to it. */
+  /** Follows the host's links. A second copy is a hard link where it can be: a hundred names may stand for one program. */
   copy(source: Bytes, path = source): void {
+    const place = this.claim(path);
+    if (!place) return;
     closing(open(source, ["O_RDONLY"]), (from) => {
-      const { mode } = stat(from);
-      this.create(path, (mode & 0o055) | (mode & 0o111 ? 0o700 : 0o600), (to) => transfer(from, to));
+      const { identity } = stat(from);
+      const first = this.copies.get(identity);
+      if (first && succeeds(() => sys.linkat("AT_FDCWD", first, "AT_FDCWD", this.root + place, []))) return;
+      const isElf = closing(create(this.root + place, modeOfCopy(source)), (to) => transfer(from, to));
+      if (isElf) this.newElfFiles.push(source);
+      this.copies.set(identity, this.root + place);
     });
   }
 
-  /** Copies a file, or links to an earlier copy of it. A hundred names may stand for one BusyBox. */
-  share(source: Bytes, path = source): void {
-    if (this.has(path)) return;
-    const { identity } = stat(source);
-    const earlier = this.shared.get(identity);
-    if (earlier) this.link(path, earlier);
-    else this.copy(source, path);
-    this.shared.set(identity, earlier ?? path);
+  /** Like resolve, except that it does not follow a link at the end. */
+  private locate(path: Bytes): Bytes {
+    const [parent, name] = split(path);
+    return name === ".." ? this.resolve(path) : join(this.resolve(parent), name);
   }
 
-  /** A link within the tree stays a link, one that leads out is followed, and one that dangles is left out. */
-  copyTree(source: Bytes, top: Bytes, isWanted: (relative: Bytes) => boolean = () => true): void {
-    const tree = realPath(source);
-    const visit = (relative: Bytes, above: readonly Bytes[]): void => {
-      const [from, to] = [join(tree, relative), join(top, relative)];
-      const real = attempt(() => realPath(from), ...LEADS_NOWHERE);
-      if (real === undefined || real === this.root) return;
-      const { type } = stat(real);
-      const isInnerLink = real !== from && isWithin(real, tree) && isWanted(real.slice(tree.length));
-      if (isInnerLink) this.link(to, join(top, real.slice(tree.length)));
-      else if (type === "file") this.copy(from, to);
-      // A link to a directory above itself would never end.
-      else if (type === "directory" && !above.some((each) => isWithin(each, real))) {
-        this.makeDirectory(to);
-        const entries = listDirectory(from).map((name) => `${relative}/${name}`);
-        for (const entry of entries.filter(isWanted)) ifReadable(tree + entry, () => visit(entry, [...above, real]));
-      }
-    };
-    visit("", []);
-  }
-
-  private create(path: Bytes, mode: number, fill: (fd: number) => void): void {
-    if (this.claim(path)) closing(open(this.onHost(path), ["O_WRONLY", "O_CREAT", "O_NOFOLLOW"], mode), fill);
-  }
-
-  /** True if the path is free. Its directory then exists. */
-  private claim(path: Bytes): boolean {
-    if (this.has(path)) return false;
-    this.makeDirectory(split(canonical(path))[0]);
-    return true;
+  /** The path's place, if that is free. Its directory then exists. */
+  private claim(path: Bytes): Bytes | undefined {
+    const place = this.locate(path);
+    if (exists(this.root + place)) return undefined;
+    this.makeDirectory(split(place)[0]);
+    return place;
   }
 }
 
-/** Without `..`, and without the links into /usr. */
-function canonical(path: Bytes): Bytes {
-  const names: Bytes[] = [];
-  for (const name of components(path)) {
-    if (name === "..") names.pop();
-    else names.push(name);
-  }
-  return join(MERGED_INTO_USR.includes(names[0] ?? "") ? "usr" : "", ...names);
+function relative(directory: Bytes, target: Bytes): Bytes {
+  const [from, to] = [components(directory), components(target)];
+  let shared = 0;
+  while (shared < from.length && from[shared] === to[shared]) shared++;
+  return [...from.slice(shared).fill(".."), ...to.slice(shared)].join("/") || ".";
 }
 
-function transfer(from: number, to: number): void {
+function create(path: Bytes, mode: number): number {
+  return open(path, ["O_WRONLY", "O_CREAT", "O_NOFOLLOW"], mode);
+}
+
+/** True for an ELF file. */
+function transfer(from: number, to: number): boolean {
+  let head: Bytes | undefined;
   for (let size = -1; size !== 0; ) {
     checkInterruption();
     size = sys.read(from, chunk, chunk.length);
+    head ??= chunk.toString("latin1", 0, Math.min(size, 4));
     for (let done = 0; done < size; ) done += sys.writeMemory(to, chunk.subarray(done), size - done);
   }
-}
-
-/** What the user may not read is of no use to the user's Java on the host either. */
-function ifReadable(path: Bytes, copy: () => void): void {
-  if (attempt(() => copy() ?? true, "EACCES") === undefined)
-    warn(`you may not read ${quote(path)}, so the image lacks it`);
+  return head === "\x7fELF";
 }

@@ -6,14 +6,18 @@ import { statusAtStart } from "../linux/processes";
 import { SHAPES, Struct } from "../linux/structures";
 import { ImageFailure } from "./failures";
 
+/** What a user, a scheduler or a limit sends, and what would end the process. */
+// biome-ignore format: a list
+const INTERRUPTIONS = [
+  "SIGHUP", "SIGINT", "SIGQUIT", "SIGABRT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGTERM", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO",
+] as const;
+
 /** poll skips a -1. */
 let signals = -1;
 
 export function watchForInterruption(): void {
   const { ignored } = statusAtStart();
-  const watched = (["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM"] as const).filter(
-    (name) => !ignored.includes(SIGNALS[name]),
-  );
+  const watched = INTERRUPTIONS.filter((name) => !ignored.includes(SIGNALS[name]));
   sys.sigprocmask("SIG_SETMASK", watched, null, sys.SIGSET_SIZE);
   // While SIGCHLD is ignored, the kernel throws a child's exit status away.
   sys.sigaction(SIGNALS.SIGCHLD, { sa_handler: "SIG_DFL" }, null, sys.SIGSET_SIZE);

@@ -1,16 +1,18 @@
 // Finds the shared libraries that files of the host need, and puts them where the image's loader will look.
 import { type Bytes, quote } from "../bytes";
-import { isFile, readFile } from "../linux/files";
-import { environment, findOnPath } from "../linux/processes";
-import { join, split } from "../path";
+import { ARCH } from "../linux/arch";
+import { inspectExecutable } from "../linux/executable";
+import { bestEffort } from "../linux/ffi";
+import { absolute, isFile, isRunnable, readFile, readPart, realPath, stat } from "../linux/files";
+import { variable } from "../linux/processes";
+import { isWithin, join, split } from "../path";
 import { failure } from "./failures";
 import { runHelper } from "./helper";
-import type { Image } from "./image";
-
-export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";
+import { JAVA } from "./image";
+import type { Mirror } from "./mirror";
 
 export interface Library {
-  /** The name that is asked for. */
+  /** The name or the path that is asked for. */
   readonly name: Bytes;
   /** Where the host's loader finds the library. Undefined if it does not, or finds too old a version. */
   readonly path: Bytes | undefined;
@@ -18,8 +20,12 @@ export interface Library {
   readonly user: Bytes;
 }
 
+/** With this variable, glibc's loader lists a file's libraries and runs nothing. Another loader would run the file. */
+export const LIST_ONLY = "LD_TRACE_LOADED_OBJECTS=1";
+export const GLIBC_LOADER = /\/ld-(linux[^/]*|[\d.]+\.so)$/;
+
 /**
- * No file of the image names these, so ldd cannot find them. glibc and the JVM load the first line on demand, and the
+ * No file of the image names these, so no loader lists them. glibc and the JVM load the first line on demand, and the
  * native code in jars names the second. Since glibc 2.34 some are empty, but code for older hosts still asks for them.
  */
 // biome-ignore format: a list
@@ -35,38 +41,108 @@ export function defaultDirectory(): Bytes {
   return /^(\/usr)?\/lib/.test(path) ? split(path)[0].replace(/\/glibc-hwcaps.*/, "") : "/usr/lib";
 }
 
-/** For the system's own files, which must not get a library from the user's LD_LIBRARY_PATH. */
-export function systemLibraries(files: readonly Bytes[]): Library[] {
-  return askLdd(files, []);
+/** Some hosts keep glibc in /lib64 and the rest in /usr/lib64. */
+export function findSystemLibrary(name: Bytes): Bytes | undefined {
+  const directory = defaultDirectory().replace(/^\/usr/, "");
+  return [join(directory, name), join("/usr", directory, name)].find(isFile);
 }
 
-/** For the files that the user has chosen, as the user's shell would run them. */
-export function usersLibraries(files: readonly Bytes[]): Library[] {
-  return askLdd(
-    files,
-    environment().filter((each) => each.startsWith("LD_LIBRARY_PATH=")),
-  );
+export class Libraries {
+  /** Whether a file's own loader may be run to list its libraries. */
+  isTrusted = (_loader: Bytes): boolean => true;
+  private readonly found = new Map<Bytes, Library>();
+  private readonly hostLoader = inspectExecutable("/proc/self/exe").interpreter ?? "";
+  private readonly usersPath = variable("LD_LIBRARY_PATH");
+
+  constructor(private readonly image: Mirror) {}
+
+  /** For the system's files that have been copied since the last call. The user's LD_LIBRARY_PATH is not for them. */
+  addForSystem(): Library[] {
+    return this.add(this.image.newElfFiles, [], this.hostLoader);
+  }
+
+  /** For files that the user has chosen, as the user's shell would run them. `loader` answers for the libraries. */
+  addForUser(files = this.image.newElfFiles, loader = this.hostLoader): Library[] {
+    return this.add(files, this.usersPath ? [`LD_LIBRARY_PATH=${this.usersPath}`] : [], loader);
+  }
+
+  /** From the system, and from beside each other C library that has been found. */
+  addUnnamed(): void {
+    const others = [...this.found].filter(([, { name }]) => name === "libc.so.6").map(([path]) => split(path)[0]);
+    const paths = UNNAMED.flatMap((name) => [findSystemLibrary(name) ?? "", ...others.map((each) => join(each, name))]);
+    for (const path of paths.filter(isFile)) this.image.bring(path);
+    this.addForSystem();
+  }
+
+  /** Brings a library that is loaded by its name alone. */
+  bringByName(path: Bytes): void {
+    this.image.bring(path);
+    this.found.set(path, { name: split(path)[1], path, user: path });
+  }
+
+  /**
+   * The image has neither the host's cache of libraries nor its variables, and a volume may hide a library's place. So
+   * each also goes into the default directory. Returns the LD_LIBRARY_PATH that is needed where its name is taken there.
+   */
+  finish(): Bytes | undefined {
+    const directory = defaultDirectory();
+    const users = (this.usersPath?.split(/[:;]/) ?? []).map((each) => absolute(each || "."));
+    const holders = new Map<Bytes, Bytes>();
+    let isTaken = false;
+    for (const [path, { name }] of this.found) {
+      const place = join(directory, name);
+      if (name.includes("/") || isWithin(this.image.resolve(path), JAVA)) continue;
+      if (!this.image.has(place)) holders.set(name, path);
+      this.image.copy(path, place);
+      const holder = holders.get(name) ?? findSystemLibrary(name) ?? path;
+      isTaken ||=
+        users.some((each) => join(each, name) === join(path)) && stat(holder).identity !== stat(path).identity;
+    }
+    return isTaken ? users.filter((each) => this.image.has(each)).join(":") : undefined;
+  }
+
+  private add(files: readonly Bytes[], variables: readonly Bytes[], loader: Bytes): Library[] {
+    const libraries = files.flatMap((file) => this.list(realPath(file), variables, loader));
+    for (const library of libraries) {
+      const path = library.path && absolute(library.path);
+      if (!path || this.found.has(path) || !isFile(path)) continue;
+      this.image.bring(path);
+      this.found.set(path, library);
+    }
+    // A loader has listed what these libraries need in their turn.
+    this.image.newElfFiles.length = 0;
+    return libraries;
+  }
+
+  private list(user: Bytes, variables: readonly Bytes[], fallback: Bytes): Library[] {
+    const { elfMachine, interpreter } = bestEffort(() => inspectExecutable(user)) ?? {};
+    const isSharedObject = readPart(user, 16, 1) === "\x03";
+    if (elfMachine !== ARCH.elfMachine || !(interpreter || isSharedObject)) return [];
+    if (interpreter === undefined)
+      return parseListing(runHelper([fallback, user], [LIST_ONLY, ...variables]).output, user);
+    const own = { name: interpreter, path: isRunnable(interpreter) ? interpreter : undefined, user };
+    if (!own.path || !GLIBC_LOADER.test(interpreter)) return [own];
+    const loader = this.isTrusted(interpreter) ? interpreter : fallback;
+    return [own, ...parseListing(runHelper([loader, user], [LIST_ONLY, ...variables]).output, user)];
+  }
 }
 
-function askLdd(files: readonly Bytes[], variables: readonly Bytes[]): Library[] {
-  const ldd = findOnPath("ldd", SYSTEM_PATH) ?? findOnPath("ldd");
-  if (!ldd)
-    throw failure(
-      "noProgram",
-      "the host has no ldd, which lists the libraries to copy",
-      "install glibc's tools (Debian: libc-bin)",
-    );
-  // ldd fails for a script or a static program, which needs no library.
-  return files.flatMap((user) => parseLdd(runHelper([ldd, user], variables).output, user));
-}
-
-export function parseLdd(output: Bytes, user: Bytes): Library[] {
+/** The format is ldd's. */
+export function parseListing(output: Bytes, user: Bytes): Library[] {
   return output.split("\n").flatMap((line): Library[] => {
-    const [, name, path] = /^\t([^/ ]+) => (?:not found|(.*) \(0x\w+\))/.exec(line) ?? [];
-    if (name) return [{ name, path, user }];
-    const [, tooOld, version] = /^.*?: (\/.*): version `(.*)' not found/.exec(line) ?? [];
+    const entry = /^\t(.*?)(?: \(0x\w+\))?$/.exec(line)?.[1];
+    const [name = "", path = name] = entry?.split(" => ") ?? [];
+    if (path === "not found") return [{ name, path: undefined, user }];
+    if (path.includes("/")) return [{ name, path, user }];
+    const [, tooOld, version] = /^[^:]*: (\/[^:]*): version `(.*)' not found/.exec(line) ?? [];
     return tooOld ? [{ name: `${split(tooOld)[1]} with ${version}`, path: undefined, user }] : [];
   });
+}
+
+/** A library may rely on one that is loaded before it, as the JVM's do on libjvm. Those of `provided` do not count. */
+export function missingAmong(libraries: readonly Library[], provided: readonly Bytes[] = []): Library[] {
+  const names = new Set(provided.map((path) => split(path)[1]));
+  return libraries.filter(({ name, path }) => path === undefined && !names.has(name));
 }
 
 export function describeMissing(libraries: readonly Library[]): Bytes {
@@ -74,36 +150,6 @@ export function describeMissing(libraries: readonly Library[]): Bytes {
   return Array.from(byName, ([name, [first]]) => `${quote(name)} (for ${quote(first?.user ?? "")})`).join(", ");
 }
 
-export function refuseMissing(libraries: readonly Library[]): void {
-  const missing = libraries.filter(({ path }) => path === undefined);
+export function refuseMissing(missing: readonly Library[]): void {
   if (missing.length > 0) throw failure("noLibrary", `cannot find the shared library ${describeMissing(missing)}`);
-}
-
-/**
- * Each library goes into the default directory, unless another has its name there. It also shows at the path where it
- * was found, which an RPATH may name. Its users move from the directory `from` to `to`, and $ORIGIN moves with them.
- */
-export function addLibraries(image: Image, libraries: readonly Library[], from = "", to = ""): void {
-  const directory = defaultDirectory();
-  for (const { name, path } of libraries) {
-    if (path === undefined) continue;
-    const found = path.startsWith(`${from}/`) ? to + path.slice(from.length) : path;
-    if (image.has(found)) continue;
-    image.share(path, join(directory, name));
-    image.share(path, found);
-  }
-}
-
-/** Adds the host's libraries at these paths, with those that they need. */
-export function addLibraryFiles(image: Image, paths: readonly Bytes[]): void {
-  const own = paths.map((path) => ({ name: split(path)[1], path, user: path }));
-  addLibraries(image, [...own, ...systemLibraries(paths)]);
-}
-
-export function addUnnamedLibraries(image: Image): void {
-  const directory = defaultDirectory();
-  addLibraryFiles(
-    image,
-    UNNAMED.map((name) => join(directory, name)).filter((path) => isFile(path) && !image.has(path)),
-  );
 }

@@ -1,19 +1,34 @@
 // jbox-image: the binary under its second name. It makes an image from the host's Java, and no launch loads this code.
 import { type Bytes, quote, shellWord } from "../bytes";
 import { bestEffort, print } from "../linux/ffi";
-import { isTerminal, readLink, realPath } from "../linux/files";
+import { isTerminal, lstat, readLink, realPath } from "../linux/files";
 import { findOnPath } from "../linux/processes";
 import { split } from "../path";
 import { checkDestination, fillDestination } from "./destination";
-import { toImageFailure } from "./failures";
-import { findJavaHome } from "./find-java";
+import { note, toImageFailure, warn } from "./failures";
+import { findJava, type Runtime } from "./find-java";
 import { addFonts } from "./fonts";
+import { JAVA } from "./image";
 import { watchForInterruption } from "./interruption";
-import { addUnnamedLibraries } from "./libraries";
-import { addSystemPrograms, addUsersProgram, findProgram, USUAL_PROGRAMS } from "./programs";
+import { Libraries } from "./libraries";
+import { Mirror } from "./mirror";
+import { Managers } from "./packages";
+import { addSystemPrograms, putOnPath, USUAL_PROGRAMS } from "./programs";
 import { type ImageRequest, parseImageRequest } from "./request";
-import { checkModules, connectRuntime, copyRuntime, dumpSharedClasses, JAVA, linkRuntime } from "./runtime";
-import { addHostSettings, addSkeleton } from "./settings";
+import {
+  addLibrariesOfRuntime,
+  chooseModules,
+  copyRuntime,
+  dumpSharedClasses,
+  linkRuntime,
+  linkUsualPlaces,
+} from "./runtime";
+import { addSecuritySettings } from "./security";
+import { addHostSettings, addSkeleton, usersLocale } from "./settings";
+import { addSoftware, type Program } from "./software";
+import { tryImage } from "./trial";
+import { filesBelow } from "./walk";
+import { findWanted } from "./wanted";
 
 /** The build puts the usage text here. */
 declare const IMAGE_USAGE: string;
@@ -22,8 +37,7 @@ export function runImageMaker(words: readonly Bytes[]): number {
   try {
     watchForInterruption();
     const request = parseImageRequest(words);
-    if (request !== "help") makeImage(request);
-    print(1, request === "help" ? IMAGE_USAGE : invitation(request.directory));
+    print(1, request === "help" ? IMAGE_USAGE : makeImage(request));
     return 0;
   } catch (error) {
     const { status, message, hint } = toImageFailure(error, "cannotCopy");
@@ -32,44 +46,94 @@ export function runImageMaker(words: readonly Bytes[]): number {
   }
 }
 
-function makeImage({ directory, modules, programs }: ImageRequest): void {
-  const destination = checkDestination(directory);
-  const home = findJavaHome();
-  const isLinked = modules.length > 0;
-  if (isLinked) checkModules(home, modules);
-  const chosen = programs.map(findProgram);
+/** Returns the closing lines. */
+function makeImage(request: ImageRequest): Bytes {
+  const destination = checkDestination(request.directory);
+  const runtime = findJava();
+  const modules = request.modules.length > 0 ? chooseModules(runtime.home, request.modules) : [];
+  const managers = new Managers();
+  const wanted = request.additions.flatMap((given) => findWanted(given, destination.path, managers));
 
-  // The order settles which file gets a name that several want: the system's programs keep the system's libraries.
-  fillDestination(destination, (image) => {
-    addSkeleton(image);
-    progress(`${isLinked ? "linking" : "copying"} the Java runtime in ${quote(home)}`);
-    if (isLinked) linkRuntime(image, home, modules);
-    else copyRuntime(image, home);
+  return fillDestination(destination, (root) => {
+    const image = new Mirror(root);
+    const libraries = new Libraries(image);
+    addBase(image, libraries, runtime, modules);
+    if (request.additions.length > 0) progress("copying what --with names");
+    const programs = addSoftware(image, libraries, wanted, managers);
+    const libraryPath = libraries.finish();
+    nameThePrograms(image, programs, libraryPath);
+    if (modules.length > 0) dumpSharedClasses(image);
 
-    progress("copying the shell and the usual programs");
-    const isUsual = (name: Bytes): boolean => !chosen.some((path) => split(path)[1] === name);
-    const absent = addSystemPrograms(image, USUAL_PROGRAMS.filter(isUsual));
-    if (absent.length > 0) progress(`the host has no ${absent.join(", ")}, so neither has the image`);
-    // A tool of the JDK is there already, and would not run from another directory.
-    for (const path of chosen) if (!image.has(`${JAVA}/bin/${split(path)[1]}`)) addUsersProgram(image, path);
-
-    progress("copying the libraries, the fonts and the settings");
-    const libraries = connectRuntime(image, home);
-    addUnnamedLibraries(image);
-    if (libraries.some(({ user }) => user.endsWith("/libfontmanager.so"))) addFonts(image, libraries);
-    addHostSettings(image);
-    if (isLinked) dumpSharedClasses(image);
+    progress("trying the image in a sandbox");
+    const prefix = programs.find((each) => each.prefix)?.prefix;
+    const variables = [`LANG=${usersLocale()}`, ...(prefix ? [`CONDA_PREFIX=${prefix}`] : [])];
+    const ofWrappers = libraryPath ? [`LD_LIBRARY_PATH=${libraryPath}`] : [];
+    const refusal = tryImage(
+      image,
+      programs.map(({ path }) => path),
+      [...variables, ...ofWrappers],
+    );
+    if (refusal) warn(`this host allows no sandbox, so the image is untried: ${refusal}`);
+    const state = `The image is ${refusal ? "made but untried" : "ready"}, and takes ${megabytes(root)} MB`;
+    return `${state}. To try it, run:\n${firstCommand(request.directory, variables)}\n`;
   });
+}
+
+/** What every image has. The order settles which file gets a path that several want. */
+function addBase(image: Mirror, libraries: Libraries, runtime: Runtime, modules: readonly Bytes[]): void {
+  addSkeleton(image);
+  progress(`${modules.length > 0 ? "linking" : "copying"} the Java runtime in ${quote(runtime.home)}`);
+  if (modules.length > 0) linkRuntime(image, runtime, modules);
+  else copyRuntime(image, runtime);
+  linkUsualPlaces(image, runtime.home);
+  const ofJava = addLibrariesOfRuntime(image, libraries, runtime.home);
+
+  progress("copying the shell, the usual programs, the fonts and the settings");
+  const absent = addSystemPrograms(image, USUAL_PROGRAMS);
+  if (absent.length > 0) progress(`the host has no ${absent.join(", ")}, so neither has the image`);
+  if (ofJava.some(({ user }) => user.endsWith("/libfontmanager.so"))) addFonts(image, libraries, ofJava);
+  addHostSettings(image);
+  addSecuritySettings(image, runtime.home);
+  libraries.addUnnamed();
+}
+
+/** Each gets the variables that it has on the host. So does java, where it needs LD_LIBRARY_PATH. */
+function nameThePrograms(image: Mirror, programs: readonly Program[], libraryPath: Bytes | undefined): void {
+  const shared = libraryPath ? [`LD_LIBRARY_PATH=${shellWord(libraryPath)}`] : [];
+  const named = Map.groupBy(
+    programs.filter((each) => each.isCalledByName),
+    ({ path }) => split(path)[1],
+  );
+  for (const [name, [first, ...others]] of named) {
+    const { path, prefix } = first as Program;
+    const ofConda = prefix ? [`CONDA_PREFIX=${shellWord(prefix)}`, `PATH=${shellWord(`${prefix}/bin`)}:"$PATH"`] : [];
+    putOnPath(image, path, [...shared, ...ofConda]);
+    const hidden = others.find((each) => realPath(each.path) !== realPath(path));
+    if (hidden) note(`the name ${quote(name)} leads to ${quote(path)}, so call ${quote(hidden.path)} by its path`);
+  }
+  if (!libraryPath) return;
+  putOnPath(image, `${JAVA}/bin/java`, shared);
+  note(`two libraries have one name, so a program that you start by its path needs --env-var ${shared[0]}`);
 }
 
 function progress(message: Bytes): void {
   if (isTerminal(2)) print(2, `jbox-image: ${message}\n`);
 }
 
+/** Hard links count once. */
+function megabytes(root: Bytes): number {
+  const sizes = new Map(
+    filesBelow(root)
+      .map(lstat)
+      .map(({ identity, size }) => [identity, size]),
+  );
+  return Math.ceil([...sizes.values()].reduce((sum, size) => sum + size, 0) / 1e6);
+}
+
 /** The sandbox directory is a temporary one, because the working directory may be on NFS. */
-function invitation(directory: Bytes): Bytes {
+function firstCommand(directory: Bytes, variables: readonly Bytes[]): Bytes {
   const binary = readLink("/proc/self/exe");
   const jbox = bestEffort(() => realPath(findOnPath("jbox") ?? "")) === binary ? "jbox" : shellWord(binary);
-  const image = shellWord(directory.startsWith("-") ? `./${directory}` : directory);
-  return `The image is ready. To try it, run:\n${jbox} --image-basedir ${image} --sandbox-dir "$(mktemp -d)" java -version\n`;
+  const flags = variables.map((each) => `--env-var ${shellWord(each)}`).join(" ");
+  return `${jbox} --image-basedir ${shellWord(directory.replace(/^-/, "./-"))} --sandbox-dir "$(mktemp -d)" ${flags} java -version`;
 }

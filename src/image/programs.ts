@@ -1,58 +1,60 @@
-// The shell, what start scripts call, and the programs that --with names.
-
-import { type Bytes, quote } from "../bytes";
+// The shell and what start scripts call, and the names by which a sandbox finds a program.
+import { type Bytes, shellWord } from "../bytes";
 import { startedFiles } from "../linux/executable";
-import { absolute, isRunnable, readPart, realPath } from "../linux/files";
+import { isFile } from "../linux/files";
 import { findOnPath } from "../linux/processes";
-import { join, split } from "../path";
-import { failure } from "./failures";
-import type { Image } from "./image";
-import { addLibraries, refuseMissing, SYSTEM_PATH, systemLibraries, usersLibraries } from "./libraries";
+import { DEFAULT_PATH, join, split } from "../path";
+import type { Mirror } from "./mirror";
+
+export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";
+/** Holds a second name of each wrapped program, for when a volume hides the program's own directory. */
+const SPARE = "/usr/libexec/jbox-image";
 
 /** Start scripts and the docs' recipes call these. One that the host lacks is left out. */
 // biome-ignore format: a list
 export const USUAL_PROGRAMS = [
-  "sh", "bash", "[", "awk", "base64", "basename", "cat", "chmod", "chown", "cmp", "comm", "cp", "cut", "date", "dd", "df",
-  "diff", "dirname", "du", "echo", "egrep", "env", "expr", "false", "fgrep", "find", "getconf", "getopt", "grep", "gzip",
-  "head", "hostname", "id", "kill", "ln", "ls", "md5sum", "mkdir", "mkfifo", "mktemp", "mv", "nice", "nohup", "nproc", "od",
-  "paste", "printenv", "printf", "ps", "pwd", "readlink", "realpath", "rm", "rmdir", "sed", "seq", "setsid", "sha256sum",
-  "sleep", "sort", "stat", "tail", "tar", "tee", "test", "timeout", "tini", "touch", "tr", "true", "tty", "uname", "uniq",
-  "unshare", "wc", "which", "whoami", "xargs",
+  "sh", "bash", "[", "awk", "base64", "basename", "cat", "chgrp", "chmod", "chown", "cksum", "cmp", "comm", "cp", "cut",
+  "date", "dd", "df", "diff", "dirname", "du", "echo", "egrep", "env", "expand", "expr", "false", "fgrep", "find", "fmt",
+  "fold", "getconf", "getent", "getopt", "grep", "groups", "gunzip", "gzip", "head", "hostname", "id", "install", "join",
+  "kill", "link", "ln", "locale", "logname", "ls", "md5sum", "mkdir", "mkfifo", "mktemp", "mv", "nice", "nl", "nohup",
+  "nproc", "od", "paste", "printenv", "printf", "ps", "pwd", "readlink", "realpath", "rm", "rmdir", "sed", "seq", "setsid",
+  "sha1sum", "sha224sum", "sha256sum", "sha384sum", "sha512sum", "shuf", "sleep", "sort", "split", "stat", "stty", "sync",
+  "tail", "tar", "tee", "test", "timeout", "tini", "touch", "tr", "true", "truncate", "tty", "uname", "uniq", "unlink",
+  "unshare", "wc", "which", "whoami", "xargs", "yes", "zcat",
 ];
 
 /** Returns the names that the host lacks. */
-export function addSystemPrograms(image: Image, names: readonly Bytes[]): Bytes[] {
-  const paths = names.map((name) => findOnPath(name, SYSTEM_PATH));
-  const files = paths.flatMap((path) => (path ? copyProgram(image, path) : []));
-  addLibraries(image, systemLibraries([...new Set(files)]));
-  return names.filter((_, index) => !paths[index]);
+export function addSystemPrograms(image: Mirror, names: readonly Bytes[]): Bytes[] {
+  return names.filter((name) => {
+    const path = findOnPath(name, SYSTEM_PATH);
+    if (path === undefined) return true;
+    for (const file of startedFiles(path)) if (file.status) image.bring(file.path);
+    image.link(join("/usr/bin", name), path);
+    return false;
+  });
 }
 
-/** The path of a program that --with names. */
-export function findProgram(given: Bytes): Bytes {
-  const path = given.includes("/") ? given : (findOnPath(given) ?? findOnPath(given, SYSTEM_PATH));
-  if (path === undefined) throw failure("noProgram", `cannot find the program ${quote(given)}`);
-  const broken = startedFiles(path).find((file) => !isRunnable(file.path));
-  if (broken === undefined) return absolute(path);
-  const subject = broken.path === path ? "it" : `its interpreter ${quote(broken.path)}`;
-  throw failure("noProgram", `cannot add ${quote(given)}: ${subject} is not an executable file`);
+/** The path at which a sandbox finds a command. */
+export function findInImage(image: Mirror, name: Bytes): Bytes | undefined {
+  return findOnPath(name, DEFAULT_PATH, (path) => isFile(image.onHost(path)));
 }
 
-export function addUsersProgram(image: Image, path: Bytes): void {
-  for (const file of copyProgram(image, path)) {
-    const libraries = usersLibraries([file]);
-    refuseMissing(libraries);
-    addLibraries(image, libraries, split(file)[0], "/usr/bin");
+/** Makes the program's name lead to it. A link would mislead a script that looks for its files beside "$0". */
+export function putOnPath(image: Mirror, path: Bytes, exports: readonly Bytes[]): void {
+  const [, name] = split(path);
+  const found = findInImage(image, name);
+  if (found && image.resolve(found) === image.resolve(path) && exports.length === 0) return;
+  const [own, spare] = [path, join(SPARE, name)].map(shellWord);
+  const lines = [
+    "#!/bin/sh",
+    ...exports.map((each) => `export ${each}`),
+    `[ -x ${own} ] && exec ${own} "$@"`,
+    `exec ${spare} "$@"\n`,
+  ];
+  if (isFile(path)) image.copy(path, join(SPARE, name));
+  // The wrapper has to come first on the default path. The one in /usr/bin is for a PATH without /usr/local.
+  const isTaken = found?.startsWith("/usr/local/bin/");
+  for (const directory of [isTaken ? "/usr/local/sbin" : "/usr/local/bin", "/usr/bin"]) {
+    image.write(join(directory, name), lines.join("\n"), 0o755);
   }
-  // The kernel starts only env for "#!/usr/bin/env NAME", and env then looks for NAME.
-  const head = readPart(path, 0, 256);
-  const [, name] = /^#![ \t]*\S*\/env[ \t]+(?:-S[ \t]*)?([\w.+][\w.+-]*)(\s|$)/.exec(head) ?? [];
-  if (name && !image.has(join("/usr/bin", name))) addUsersProgram(image, findProgram(name));
-}
-
-/** Copies a program into /usr/bin, and its interpreters to their own paths. Returns the real paths of those that are ELF. */
-function copyProgram(image: Image, path: Bytes): Bytes[] {
-  const files = startedFiles(path).filter(({ format }) => format !== undefined);
-  for (const file of files) image.share(file.path, file.path === path ? join("/usr/bin", split(path)[1]) : file.path);
-  return files.filter(({ format, interpreter }) => format === "elf" && interpreter).map((file) => realPath(file.path));
 }

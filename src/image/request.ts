@@ -6,7 +6,7 @@ import { failure } from "./failures";
 /** The parser, the usage text, the man page and the completion all read this table. */
 export const IMAGE_FLAGS = {
   "--modules": ["A,B", "Link a smaller runtime with only these modules; needs a JDK with jlink"],
-  "--with": ["PROGRAM", "Add a program of the host, with its libraries (Repeatable)"],
+  "--with": ["WHAT", "Add a program, package, directory or file, with what it needs (Repeatable)"],
   "--help": ["", "Print the usage and the version"],
 } as const;
 
@@ -14,7 +14,7 @@ export interface ImageRequest {
   readonly directory: Bytes;
   /** Empty for the whole runtime. */
   readonly modules: readonly Bytes[];
-  readonly programs: readonly Bytes[];
+  readonly additions: readonly Bytes[];
 }
 
 export function parseImageRequest(words: readonly Bytes[]): ImageRequest | "help" {
@@ -39,7 +39,7 @@ export function parseImageRequest(words: readonly Bytes[]): ImageRequest | "help
   return {
     directory,
     modules: given["--modules"].flatMap((list) => list.match(/[^, \t\r\n]+/g) ?? []),
-    programs: given["--with"],
+    additions: given["--with"],
   };
 }
 

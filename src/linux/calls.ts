@@ -49,6 +49,7 @@ export const chdir = declare("chdir", string);
 export const mkdir = declare("mkdir", string, mode);
 export const mkdirat = declare("mkdirat", int, string, mode);
 export const symlink = declare("symlink", string, string);
+export const linkat = declare("linkat", int, string, int, string, flags);
 export const renameat = declare("renameat", int, string, int, string);
 export const unlinkat = declare("unlinkat", int, string, flags);
 export const chmod = declare("chmod", string, mode);
@@ -63,6 +64,7 @@ export const pivotRoot = declare("pivot_root", string, string);
 
 // Processes
 export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, nothing, strings, strings);
+export const posixSpawnWith = declare("posix_spawn", out("&pid"), string, nothing, out("&attr"), strings, strings);
 export const unshare = declare("unshare", flags);
 export const setTidAddress = declare("set_tid_address", nothing);
 export const vfork = declare("vfork");

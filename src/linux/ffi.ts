@@ -70,8 +70,14 @@ export function bestEffort<Result>(action: () => Result): Result | undefined {
   }
 }
 
+/** False if a call fails for any reason. */
 export function succeeds(action: () => unknown): boolean {
-  return bestEffort(() => action() ?? true) !== undefined;
+  return bestEffort(() => ({ result: action() })) !== undefined;
+}
+
+/** Whether a call fails with one of these errnos. Any other failure is thrown. */
+export function failsWith(action: () => unknown, ...tolerated: [Errno, ...Errno[]]): boolean {
+  return attempt(() => ({ result: action() }), ...tolerated) === undefined;
 }
 
 export function traceTo(fd: number): void {

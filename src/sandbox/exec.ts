@@ -6,12 +6,11 @@ import * as sys from "../linux/calls";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
 import { findOnPath, variable } from "../linux/processes";
+import { DEFAULT_PATH } from "../path";
 import { step, toFailure } from "../step";
 import { explainExec, explainMissingCommand } from "./explain-exec";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams } from "./streams";
-
-const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 
 /** What init notes before it leaves the host: the mount of its own executable, and the caller's umask. */
 interface FromHost {

@@ -7,9 +7,11 @@ import { printable, shellWord } from "../../src/bytes";
 import { decodeReport, encode } from "../../src/channel";
 import { parseRequest } from "../../src/cli/request";
 import { FAILURES, Failure } from "../../src/failure";
+import { parseCondaRecord, parseRelation } from "../../src/image/databases";
 import { ImageFailure } from "../../src/image/failures";
-import { parseLdd } from "../../src/image/libraries";
+import { parseListing } from "../../src/image/libraries";
 import { parseImageRequest } from "../../src/image/request";
+import { parseProperties } from "../../src/image/security";
 import { excerpt } from "../../src/launcher/excerpt";
 import { startedFiles } from "../../src/linux/executable";
 import { parseMount } from "../../src/linux/mounts";
@@ -65,7 +67,13 @@ const PARSERS = {
   "an ELF header": [(text) => startedFiles(asFile("program", text)), read("/bin/true").slice(0, 900)],
   "a #! line": [(text) => startedFiles(asFile("program", text)), `#! ${directory}/program -e\n`],
   "a file in an image's place": [(text) => explainImage(asFile("image", text)), `${"blobs/".padEnd(257, "\0")}ustar`],
-  "ldd's output": [(text) => parseLdd(text, "x"), "\ta => /b (0x1)\nx: /c: version `V' not found (y)\n"],
+  "a record of conda's": [
+    (text) => parseCondaRecord(text, "/p"),
+    '{"name": "a", "depends": ["b >=1"], "files": ["c"]}',
+  ],
+  "a relation of RPM's": [parseRelation, "(a(b)(64bit) >= 1 or (c and d))"],
+  "java.security": [parseProperties, "# a\r\n include = b\\\n  c \nd:e"],
+  "a loader's listing": [(text) => parseListing(text, "x"), "\ta => /b (0x1)\nx: /c: version `V' not found (y)\n"],
   "the channel": [decodeReport, encode(new Failure("logs", "a", "b", "EIO"))],
   "a log": [excerpt, TRACE],
   "text for a terminal": [(text) => [printable(text), shellWord(text)], "jbox: caf\xc3\xa9\n"],

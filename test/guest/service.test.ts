@@ -51,14 +51,26 @@ async function runScript(settings, script) {
   return { status: await ended(), stderr: errors(), log: read(LOG) };
 }
 
+/** What the same JVM sees of the unit's limits without a sandbox. */
+async function limitsOutside() {
+  const java = "/srv/shop/image/opt/java/bin/java -XX:MaxRAMPercentage=75 -jar /srv/shop/app/shop.jar limits";
+  const libraries = `Environment=LD_LIBRARY_PATH=${javaImage()}/usr/lib/x86_64-linux-gnu`;
+  start(`Restart=no\nStandardOutput=truncate:/outside\n${libraries}\nExecStart=\nExecStart=${java}`, "");
+  expect(await ended()).toBe(0);
+  return read("/outside");
+}
+
 test.each([
   ["the unit", ""],
   ["the hardened unit", HARDENED],
 ])("%s starts, shows the JVM its limits, restarts, and stops through the shutdown hooks", async (_, settings) => {
+  const limits = await limitsOutside();
   start(`${settings}\n${recipe("service", "last-logs")}`, "limits processes serve");
   await logged("ready");
   expect(navigator.hardwareConcurrency).toBeGreaterThan(2);
-  expect(read(LOG)).toMatch(/^processors: 2\nheap: 7\d\d\n\/opt\/java\/bin\/java\n\[1\]\nready\n$/);
+  expect(read(LOG)).toBe(`${limits}/opt/java/bin/java\n[1]\nready\n`);
+  // Older JVMs find no cgroup at all unless this file lists both controllers, which newer kernels do not.
+  if (/^cpuset\s.*^memory\s/ms.test(read("/proc/cgroups"))) expect(limits).toMatch(/^processors: 2\nheap: 7\d\d\n$/);
 
   sh(recipe("service", "QUIT"));
   await logged("JNI global refs");

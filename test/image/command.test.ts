@@ -27,7 +27,7 @@ test.each(["--help", "-h", "--version", "image --help"])("%s prints the usage, a
 
 test("bad input is refused with a status of its own, and nothing changes", async () => {
   const box = makerBox(`mkdir full wrapper wrapper/bin; mkdir -m 555 closed; echo mine >full/file; ln -s none dangling
-    echo '#!/bin/none' >script; chmod +x script; cp /bin/true wrapper/bin/java`);
+    echo '#!/bin/none' >script; chmod +x script; cp /bin/true wrapper/bin/java; ln -s /proc/1 to-proc; mkfifo fifo`);
   const before = box.snapshot();
   const withVariables = (...variables) => ({ via: ["env", ...variables] });
   expect(await box.make("")).toFail(64, "no directory", "jbox-image DIR");
@@ -48,7 +48,13 @@ test("bad input is refused with a status of its own, and nothing changes", async
   expect(await box.make("new", withVariables("JAVA_HOME=wrapper"))).toFail(69, "belongs to no Java runtime");
   expect(await box.make("new --modules java.base")).toFail(71, "needs jlink", "leave out --modules");
   expect(await box.make("new --with absent")).toFail(72, '"absent"');
-  expect(await box.make("new --with full/file")).toFail(72, "it is not an executable file");
+  expect(await box.make("new --with full/absent")).toFail(72, '"full/absent"');
+  for (const path of ["/", "/usr/..", "/proc/cpuinfo", "/proc/self/cwd", "/sys", "/dev/null", "to-proc", "fifo"]) {
+    expect(await box.make(`new --with ${path}`)).toFail(76, /whole host|lies in \/proc|neither a regular/);
+  }
+  for (const words of ["new --with .", "full/a/b --with full", "full/new --with full/../full/"]) {
+    expect(await box.make(words)).toFail(76, "copy the image into itself");
+  }
   expect(await box.make("new --with ./script")).toFail(72, 'its interpreter "/bin/none"');
   const withoutTop = (snapshot) => snapshot.replace(/^\. .*\n/m, "");
   expect(withoutTop(box.snapshot())).toBe(withoutTop(before));
@@ -106,35 +112,47 @@ straceTest("a file system that refuses links is reported", async () => {
   expect(box.host("ls")).toBe("jdk\n");
 });
 
-/** Starts jbox-image, and returns once it is held in the middle of its work: its first ldd waits for the FIFO `go`. */
-async function startSlowly(box, directory, ...prefix) {
-  box.host(`mkdir .hold; cd .hold; mkfifo go; cp /usr/bin/ldd real
-    printf '%s\\n' '#!/bin/sh' "cd $PWD" '[ -e held ] || { : >held; read line <go; }' 'exec ./real "$@"' >ldd; chmod +x ldd`);
-  const running = box.startMaking(directory, {
-    via: [...afterMounting("mount --bind .hold/ldd /usr/bin/ldd").via, ...prefix],
-  });
-  await until("ldd has started", () => box.has(".hold/held"));
+const slowTest = testWith("gcc");
+
+/** Starts jbox-image, and returns once it is held in the middle of its work: its jlink waits for the FIFO `go`. */
+async function startSlowly(box, directory, ...via) {
+  const jlink =
+    'for to; do :; done; cd .hold; grep ^SigBlk /proc/$$/status >mask; : >held; read line <go; cp -r ../jdk "$to"';
+  // bash, because dash would unblock the signals itself.
+  box.host(`mkdir .hold; mkfifo .hold/go; ${withJlink(jlink).replace("/bin/sh", "/bin/bash")}; ${LISTING_JAVA}`);
+  const running = box.startMaking(`${directory} --modules java.base`, { via });
+  await until("jlink has started", () => box.has(".hold/held"));
   return running;
 }
 
-test.each(["HUP", "INT", "QUIT", "TERM"])("%s interrupts the work, and nothing is left", async (name) => {
+slowTest("a helper blocks none of the signals that jbox-image blocks", async () => {
   const box = makerBox();
-  const { pid, result } = await startSlowly(box, "a/image");
-  const [ldd] = descendants(pid);
-  expect(box.has("a/image")).toBe(false);
-  process.kill(pid, `SIG${name}`);
-  expect(await result).toFail(128 + constants.signals[`SIG${name}`], `interrupted by SIG${name}`);
-  expect(statusField(ldd, "State")).toBeUndefined();
-  expect(box.host("ls")).toBe("jdk\n");
+  await startSlowly(box, "image");
+  // bash itself blocks CHLD while it waits.
+  expect(box.read(".hold/mask")).toMatch(/^SigBlk:\t0{11}[01]0000\n$/);
 });
 
-test("under nohup, a hang-up interrupts nothing", async () => {
+slowTest.each(["HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM", "XCPU"])(
+  "%s interrupts the work, and nothing is left",
+  async (name) => {
+    const box = makerBox();
+    const { pid, result } = await startSlowly(box, "a/image");
+    const [jlink] = descendants(pid);
+    expect(box.has("a/image")).toBe(false);
+    process.kill(pid, `SIG${name}`);
+    expect(await result).toFail(128 + constants.signals[`SIG${name}`], `interrupted by SIG${name}`);
+    expect(statusField(jlink, "State")).toBeUndefined();
+    expect(box.host("ls")).toBe("jdk\n");
+  },
+);
+
+slowTest("under nohup, a hang-up interrupts nothing", async () => {
   const { pid, result } = await startSlowly(makerBox(), "image", "nohup");
   for (const name of ["SIGHUP", "SIGTERM"]) process.kill(pid, name);
   expect(await result).toFail(143);
 });
 
-test("after KILL, an empty DIR is still empty, and the remains are beside it", async () => {
+slowTest("after KILL, an empty DIR is still empty, and the remains are beside it", async () => {
   const box = makerBox("mkdir image");
   const { pid, result } = await startSlowly(box, "image");
   process.kill(-pid, "SIGKILL");
@@ -150,7 +168,7 @@ straceTest("a signal in the middle of a copy is obeyed before the next step", as
   expect(box.read(".trace").match(/^read\(/gm)).toHaveLength(1);
 });
 
-test("what someone puts at DIR meanwhile stays", async () => {
+slowTest("what someone puts at DIR meanwhile stays", async () => {
   const box = makerBox();
   const { result } = await startSlowly(box, "image");
   box.host("mkdir image; touch image/mine; echo >.hold/go");
@@ -202,5 +220,25 @@ test("npm run image takes DIR from where it is called, and fails with 1", async 
   const make = () => start([process.execPath, "tools/image.ts", "image"], options).result;
   expect((await make()).status).toBe(0);
   expect(box.host("ls image")).toBe(ROOT);
-  expect(await make()).toFail(1, "not an empty directory");
+  expect(await make()).toFail(1, "holds an image already");
+});
+
+test.each(["image", "image/", "."])(
+  "for %s, which is an image already, the hint names a place beside it",
+  async (given) => {
+    const box = makerBox("mkdir image-2; touch image-2/mine");
+    expect((await box.make("image")).status).toBe(0);
+    const refusal = await box.make(given, { cwd: box.path(given === "." ? "image" : ".") });
+    expect(refusal).toFail(67, "holds an image already", `such as ${box.path("image-3")}\n`);
+    expect((await box.make("image-3")).status).toBe(0);
+  },
+);
+
+test("the closing lines give the image's size, and the user's locale if that is UTF-8", async () => {
+  const box = makerBox("head -c 50M /dev/zero >jdk/lib/modules; ln jdk/lib/modules jdk/lib/same");
+  const { stdout } = await box.make("image", { via: ["env", "LANG=xx_YY.UTF-8"] });
+  const size = Number(box.host("du -s --apparent-size -B 1000000 image | cut -f 1"));
+  expect(Number(/^The image is ready, and takes (\d+) MB/.exec(stdout)[1])).toBeWithin(size - 2, size + 2);
+  expect(stdout).toEndWith(" --env-var LANG=xx_YY.UTF-8 java -version\n");
+  expect((await box.make("other", { via: ["env", "LANG=de_DE"] })).stdout).toContain(" LANG=C.UTF-8 ");
 });

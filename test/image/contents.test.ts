@@ -7,16 +7,12 @@ import { USUAL_PROGRAMS } from "../../src/image/programs";
 import { PROJECT } from "../../tools/project";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { afterMounting, Box } from "../support/box";
-import { makerBox } from "../support/maker";
+import { linkedTo, makerBox, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 import { javaImage } from "../support/shared";
 
 const APP = "--ro-volume app:/app";
 const gccTest = testWith("gcc");
-/** Builds lib/libNAME.so, and a program that prints what that library returns. */
-const withLibrary = (name, program, flags) =>
-  `mkdir -p lib bin; echo 'int answer() { return 42; }' | gcc -shared -o lib/lib${name}.so -xc -
-  echo 'int answer(); int main() { return answer(); }' | gcc -o ${program} -xc - -Llib -l${name} ${flags}`;
 
 test("the image has certificates, a user, class sharing, a UTF-8 locale, /tmp and a shell", async () => {
   const { log } = await Box.withJava().run("java -cp /app Probe image", `${APP} --env-var LANG=C.UTF-8`);
@@ -75,6 +71,7 @@ test("--modules links a smaller runtime, with the host's trust store and an arch
     "java.base",
     "java.logging",
     "java.xml",
+    ...(box.host("$JAVA_HOME/bin/java --list-modules").match(/^jdk\.crypto\.ec\b/m) ?? []),
   ]);
   expect((await box.run("java -version")).errorLog).toContain("sharing");
   box.host('cmp "$JAVA_HOME/lib/security/cacerts" image/opt/java/lib/security/cacerts');
@@ -104,7 +101,7 @@ test("links within the runtime stay, links that lead out are followed, and the r
 
 test("of a conda environment that holds Java 8, only the JDK's files are copied", async () => {
   const box = makerBox(`mkdir jdk/conda-meta; touch jdk/bin/python jdk/lib/mod
-    echo '{"files": ["bin/java", "lib/modules", "lib/security/cacerts"]}' >jdk/conda-meta/openjdk-8.0.1-h0.json`);
+    echo '{"name": "openjdk", "files": ["bin/java", "lib/modules", "lib/security/cacerts"]}' >jdk/conda-meta/openjdk-8.0.1-h0.json`);
   expect((await box.make("image")).status).toBe(0);
   expect(box.host("cd image/opt/java; find . -type f | sort")).toBe(
     "./bin/java\n./lib/modules\n./lib/security/cacerts\n",
@@ -119,7 +116,7 @@ test.each([
   ],
   [
     "the JRE in a JDK 8",
-    "cp -a jdk jre; mv jre/lib/{modules,rt.jar}; mv jre jdk; touch jdk/bin/javac; ln -s ../jdk/jre/bin/java bin",
+    "cp -a jdk jre; mv jre/lib/{modules,rt.jar}; mv jre jdk; touch jdk/lib/tools.jar; ln -s ../jdk/jre/bin/java bin",
   ],
 ])("without JAVA_HOME, the runtime is found through %s", async (_, setUp) => {
   const box = makerBox(`mkdir bin; ${setUp}; touch jdk/mark`);
@@ -142,7 +139,7 @@ gccTest.each([
 gccTest("Java and the system's programs each keep their own library of one name", async () => {
   const rename = "-Wl,-soname,libtinfo.so.6";
   const box = makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared ${rename} -o lib/libtinfo.so.6 -xc -
-    echo 'int answer(); int main() { return answer(); }' | gcc -o jdk/bin/java -xc - -xnone lib/* -Wl,-rpath,'$ORIGIN/../../lib'`);
+    ${linkedTo("jdk/bin/java", "lib/* -Wl,-rpath,'$ORIGIN/../../lib'")}`);
   expect((await box.make("image")).status).toBe(0);
   expect(await box.sh("java; echo $?")).toMatchObject({ log: "42\n", errorLog: "" });
 });
@@ -157,19 +154,6 @@ gccTest("a missing library stops the work, unless only windows, sound or fonts n
   box.host("mv jdk/lib/lib{jsound,javajpeg}.so");
   expect(await box.make("other")).toFail(73, '"libabsent.so"', "libjavajpeg.so", "LD_LIBRARY_PATH");
   expect(box.host("ls")).toBe("bin\nimage\njdk\n");
-});
-
-gccTest("--with adds programs by name or path, with their libraries and interpreters", async () => {
-  const box = makerBox(`${withLibrary("answer", "bin/tool", "-Wl,-rpath,'$ORIGIN/../lib'")}; cp bin/tool bin/sort
-    echo '#!/usr/bin/env tool' >script; echo '#!'$PWD/bin/tool >direct; chmod +x script direct`);
-  box.env.PATH = `${box.env.PATH}:${box.path("bin")}`;
-  const words = "--with ./script --with=./direct image --with tac --with bin/sort --with jdk/bin/java";
-  expect(await box.make(words)).toMatchObject({ status: 0, stderr: "" });
-  const script =
-    "for each in script direct sort; do $each; echo $?; done; printf 'a\\nb\\n' | tac; readlink -f /usr/bin/java";
-  expect((await box.sh(script)).log).toBe("42\n42\n42\nb\na\n/opt/java/bin/java\n");
-  box.host("rm -r lib");
-  expect(await box.make("other --with tool")).toFail(73, '"libanswer.so"');
 });
 
 test.each([
@@ -213,7 +197,7 @@ testWith(FONTCONFIG).each([
 ])("of the fonts %s, the image gets %s, and fontconfig's settings and cache", async (fonts, chosen) => {
   const box = makerBox(`cp /bin/true jdk/lib/libfontmanager.so; mkdir -p fonts/a; cd fonts/a; touch ${fonts}`);
   expect(await box.make("image", ownFonts(""))).toMatchObject({ status: 0, stderr: "" });
-  expect(box.host("cd image; echo $(ls usr/share/fonts); ls etc/fonts var/cache")).toBe(
+  expect(box.host("cd image; echo $(ls usr/share/fonts); ls -I conf.avail etc/fonts var/cache")).toBe(
     `${chosen}\netc/fonts:\nconf.d\nfonts.conf\n\nvar/cache:\nfontconfig\n`,
   );
 });
@@ -250,15 +234,43 @@ test("the host's certificates are copied, and a host without a time zone gives a
   );
   expect((await box.make("image", afterMounting("mount --bind etc /etc"))).status).toBe(0);
   expect(box.host("cd image/etc; find * ! -type d | xargs")).toBe(
-    "group nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
+    "alternatives/java group nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
   );
 });
 
-test.each(["#!/usr/bin/env tac", "#! /usr/bin/env \t-S  tac -b", "#!/bin/env -Stac"])(
-  "--with adds the program that %j names",
-  async (line) => {
-    const box = makerBox(`printf '%s' '${line}' >script; chmod +x script`);
-    expect((await box.make("image --with ./script")).status).toBe(0);
-    expect(box.has("image/usr/bin/tac")).toBe(true);
+test.each([
+  ["en_US.UTF-8", "US"],
+  ["de_AT.UTF-8", "AT"],
+  ["pt_BR.utf8", "BR"],
+])("with LANG=%s, file names are UTF-8, and Java's country is %s", async (locale, country) => {
+  const result = await Box.withJava().run(
+    "java -XshowSettings:properties -cp /app Probe image",
+    `${APP} --env-var LANG=${locale}`,
+  );
+  expect(result).toMatchObject({ status: 0, log: expect.stringContaining("file: /tmp/café\n") });
+  expect(result.errorLog).toContain(`user.country = ${country}\n`);
+});
+
+test("the locales that jbox-image ran in are there, although the host lacks them", async () => {
+  const box = makerBox();
+  const via = ["env", "LANG=zu_ZA.UTF-8@x", "LC_TIME=gd_GB", "LC_PAPER=../../../escape"];
+  expect((await box.make("image", { via })).status).toBe(0);
+  const { log } = await box.sh("for l in zu_ZA.UTF-8@x gd_GB cy_GB.UTF-8; do LANG=$l locale charmap; done");
+  expect([log, box.host("find . -name escape")]).toEqual(["UTF-8\nUTF-8\nANSI_X3.4-1968\n", ""]);
+});
+
+testWith("/usr/share/zoneinfo/Europe/Paris")("TZ holds for native programs and for the JVM's own log", async () => {
+  const script = "date -d @0 +%z; java -Xlog:gc::time -version";
+  const { log } = await Box.withJava().sh(script, "--env-var TZ=Europe/Paris");
+  expect(log).toMatch(/^\+0100\n\[[\d:.T-]+\+0[12]00\]/);
+});
+
+testWith("/etc/mime.types", "/etc/services")(
+  "the host's tables and the rest of the usual programs are there",
+  async () => {
+    const script =
+      "cat /etc/{os-release,services,mime.types} | sha1sum; getent services ssh; type sha512sum split install chgrp groups | wc -l";
+    const box = Box.withJava();
+    expect((await box.sh(script)).log).toBe(box.host(script));
   },
 );

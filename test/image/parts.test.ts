@@ -1,12 +1,16 @@
 // The image maker's small decisions, one at a time.
 import { expect, test } from "bun:test";
-import { mkdirSync, mkdtempSync, readlinkSync } from "node:fs";
-import { Image } from "../../src/image/image";
-import { defaultDirectory, describeMissing, parseLdd } from "../../src/image/libraries";
+import { mkdirSync, mkdtempSync, readFileSync } from "node:fs";
+import fc from "fast-check";
+import { parseRelation } from "../../src/image/databases";
+import { defaultDirectory, describeMissing, parseListing } from "../../src/image/libraries";
+import { Mirror } from "../../src/image/mirror";
 import { parseImageRequest } from "../../src/image/request";
 import { copyRuntime } from "../../src/image/runtime";
+import { parseProperties } from "../../src/image/security";
 import { filesBelow } from "../../src/image/walk";
 import { run } from "../../tools/shell";
+import { samples } from "../support/property";
 import { sharedDirectory } from "../support/shared";
 
 /** A new directory, in which a script has run, with an empty `image` in it. */
@@ -14,13 +18,13 @@ function prepared(script = "") {
   const cwd = mkdtempSync(`${sharedDirectory()}/parts-`);
   run(["bash", "-ec", script], { cwd });
   mkdirSync(`${cwd}/image`);
-  return [cwd, new Image(`${cwd}/image`)];
+  return [cwd, new Mirror(`${cwd}/image`)];
 }
 
 const listing = (cwd) =>
   run(["sh", "-c", "find . ! -type d -printf '%P %y\\n' | LC_ALL=C sort"], { cwd }).trim().split("\n");
 
-test("ldd's output gives the libraries that are found, missing or too old, and not the loader", () => {
+test("a loader's listing gives the libraries that are found, missing or too old, by name or by path", () => {
   const output = [
     "/jdk/a.so: /lib/libstdc++.so.6: version `GLIBCXX_9' not found (required by /jdk/a.so)",
     ...["\tlinux-vdso.so.1 (0x7f)", "\tlibz.so.1 => /my lib/libz.so.1 (0x00007f12)", "\tlibx.so => not found"],
@@ -31,11 +35,13 @@ test("ldd's output gives the libraries that are found, missing or too old, and n
       "x\tliby.so => not found",
     ],
   ];
-  const libraries = parseLdd(output.join("\n"), "a.so");
+  const libraries = parseListing(output.join("\n"), "a.so");
   expect(libraries.map(({ name, path }) => [name, path])).toEqual([
     ["libstdc++.so.6 with GLIBCXX_9", undefined],
     ["libz.so.1", "/my lib/libz.so.1"],
     ["libx.so", undefined],
+    ["/lib64/ld.so.2", "/usr/lib64/ld.so.2"],
+    ["/lib64/ld.so.2", "/lib64/ld.so.2"],
   ]);
   expect(describeMissing([libraries[2], { ...libraries[2], user: "b.so" }, libraries[1]])).toBe(
     '"libx.so" (for "a.so"), "libz.so.1" (for "a.so")',
@@ -43,7 +49,7 @@ test("ldd's output gives the libraries that are found, missing or too old, and n
 });
 
 test("the default directory is one that the loader searches by itself", () => {
-  const libc = parseLdd(run(["ldd", "/bin/sh"]), "").find(({ name }) => name === "libc.so.6");
+  const libc = parseListing(run(["ldd", "/bin/sh"]), "").find(({ name }) => name === "libc.so.6");
   expect(run(["realpath", `${defaultDirectory()}/libc.so.6`])).toBe(run(["realpath", libc.path]));
 });
 
@@ -51,33 +57,82 @@ test("the words give a directory, modules and programs", () => {
   expect(parseImageRequest(["--modules", " a.b,\tc\r\n", "--with", "x-y", "--modules=d", "--", "-i"])).toEqual({
     directory: "-i",
     modules: ["a.b", "c", "d"],
-    programs: ["x-y"],
+    additions: ["x-y"],
   });
 });
 
 test("a runtime's copy lacks just the parts that are not for running", () => {
   const dropped = "demo doc docs include jmods man sample src.zip lib/src.zip javafx-src.zip";
-  const [cwd, image] = prepared(
-    `mkdir -p jdk/lib jdk/conda-meta; cd jdk; touch ${dropped} lib/include manual conda-meta/{my-openjdk-8.json,openjdk-8.json~,openjdk-x.json}`,
-  );
-  copyRuntime(image, `${cwd}/jdk`);
-  expect(listing(`${cwd}/image/opt/java`).filter((line) => !line.startsWith("conda-meta"))).toEqual([
-    "lib/include f",
-    "manual f",
-  ]);
+  const [cwd, image] = prepared(`mkdir -p jdk/lib; cd jdk; touch ${dropped} lib/include manual`);
+  copyRuntime(image, { home: `${cwd}/jdk`, owns: () => true });
+  expect(listing(`${cwd}/image/opt/java`)).toEqual(["lib/include f", "manual f"]);
 });
 
-test("the first to claim a path keeps it, and a file that is shared again becomes a link to its first copy", () => {
+test("the first to claim a path keeps it, and a second copy is a hard link", () => {
   const [cwd, image] = prepared("echo one >a; ln a same; echo two >b");
-  image.share(`${cwd}/a`, "/bin/a");
-  for (const path of ["/usr/bin/a", "/x/y/../z", "/w"]) image.share(`${cwd}/same`, path);
-  image.share(`${cwd}/b`, "/bin/a");
-  image.share(`${cwd}/b`, "/b");
-  image.copy(`${cwd}/b`, "/w");
-  image.link("/b", "/w");
-  expect(listing(image.root)).toEqual(["b f", "usr/bin/a f", "w l", "x/z l"]);
-  expect(["w", "x/z"].map((path) => readlinkSync(`${image.root}/${path}`))).toEqual(["usr/bin/a", "../usr/bin/a"]);
-  expect(run(["cat", "w", "b"], { cwd: image.root })).toBe("one\ntwo\n");
+  image.copy(`${cwd}/a`, "/a");
+  image.copy(`${cwd}/same`, "/x/y/../z");
+  image.copy(`${cwd}/b`, "/a");
+  image.link("/x/z", "/b");
+  image.link("/x/up", "/../..");
+  image.write("/x/up/../../w", "inside");
+  expect(listing(image.root)).toEqual(["a f", "w f", "x/up l", "x/z f"]);
+  expect(run(["sh", "-c", "cat a; stat -c %h a; readlink x/up"], { cwd: image.root })).toBe("one\n2\n..\n");
+});
+
+test("on random trees of links, each path that the host resolves means the same in the image", () => {
+  const name = fc.constantFrom("a", "b", "c", "f", "l", "m", "n", "..");
+  const path = fc.array(name, { minLength: 1, maxLength: 3 }).map((names) => names.join("/"));
+  const link = fc.tuple(
+    fc.constantFrom(".", "a", "a/b", "c"),
+    fc.constantFrom("l", "m", "n"),
+    fc.constantFrom("", "$PWD/"),
+    path,
+  );
+  const read = (file) => (Bun.spawnSync(["test", "-f", file]).success ? readFileSync(file, "utf8") : undefined);
+  let compared = 0;
+  for (const links of samples(fc.array(link, { minLength: 12, maxLength: 20 }), 25)) {
+    const making = links.map(([place, last, start, target]) => `ln -sfn ${start}${target} ${place}/${last}`);
+    const [cwd, image] = prepared(
+      `mkdir -p 1/2/3/t/{a/b,c}; cd 1/2/3/t; for d in . a a/b c ..; do echo $d >$d/f; done; ${making.join(";")}`,
+    );
+    for (const [place, last] of links) {
+      for (const each of [last, `${last}/f`].map((end) => `${cwd}/1/2/3/t/${place}/${end}`).filter(read)) {
+        image.bring(each);
+        expect([each, read(image.root + each)]).toEqual([each, read(each)]);
+        expect(image.resolve(each)).toBe(run(["realpath", each]).trim());
+        compared++;
+      }
+    }
+    expect(run(["find", image.root, "-lname", "/*", "-o", "-xtype", "l"])).toBe("");
+  }
+  expect(compared).toBeGreaterThan(30);
+});
+
+test.each([
+  ["libc.so.6()(64bit)", [["libc.so.6()(64bit)"]]],
+  ["(mvn(a:b) or (c or d))", [["mvn(a:b)", "c", "d"]]],
+  ["(a and b)", [["a"], ["b"]]],
+  ["(a if b)", []],
+])("RPM's relation %s needs %j", (text, wanted) => {
+  expect(parseRelation(text)).toEqual(wanted);
+});
+
+test("a properties file reads the same however it is saved", () => {
+  const clean = ["# include x", "include /a b", "key=one two", "! no", "other:c\\:d", "last = \\", "   end"].join("\n");
+  const wanted = [
+    ["include", "/a b"],
+    ["key", "one two"],
+    ["other", "c:d"],
+    ["last", "end"],
+  ];
+  const saved = [
+    clean,
+    `${clean.replaceAll("\n", "\r\n")}\r\n`,
+    `\xef\xbb\xbf${clean}`,
+    clean.replace(/^/gm, "\t").replace("two", "two \t"),
+  ];
+  for (const text of saved) expect(parseProperties(text)).toEqual(wanted);
 });
 
 test("a walk lists files and links to files in order, and enters no link", () => {

@@ -4,6 +4,7 @@ import { afterMounting, Box, DATA } from "../support/box";
 import { freePort, until } from "../support/process";
 import { javaClasses } from "../support/shared";
 import { debianImage } from "./debian-root";
+import { mavenProject } from "./maven-project";
 
 const debianBox = (setUp = "") => new Box(`mkdir data; ${setUp}`, debianImage());
 
@@ -51,22 +52,8 @@ test("Tomcat serves a page through its own start script, and stops cleanly on TE
 });
 
 test("Maven compiles, tests and packs a project, offline from Debian's repository", async () => {
-  const box = debianBox("mkdir -p data/project/src/{main,test}/java");
-  const version = (path) => box.host(`ls image/usr/share/maven-repo/${path} | grep -m1 '^[0-9].*[0-9]$'`).trim();
-  const plugin = (name) =>
-    `<plugin><artifactId>maven-${name}-plugin</artifactId>
-    <version>${version(`org/apache/maven/plugins/maven-${name}-plugin`)}</version></plugin>`;
-  const files = {
-    "pom.xml": `<project><modelVersion>4.0.0</modelVersion>
-      <groupId>test</groupId><artifactId>sum</artifactId><version>1</version>
-      <properties><maven.compiler.source>17</maven.compiler.source><maven.compiler.target>17</maven.compiler.target></properties>
-      <dependencies><dependency><groupId>junit</groupId><artifactId>junit</artifactId><version>4.x</version></dependency></dependencies>
-      <build><plugins>${["resources", "compiler", "surefire", "jar"].map(plugin).join("")}</plugins></build></project>`,
-    "src/main/java/Sum.java": "public class Sum { static int of(int a, int b) { return a + b; } }",
-    "src/test/java/SumTest.java":
-      "public class SumTest { @org.junit.Test public void adds() { org.junit.Assert.assertEquals(42, Sum.of(19, 23)); } }",
-  };
-  for (const [name, text] of Object.entries(files)) await Bun.write(box.path(`data/project/${name}`), text);
+  const box = debianBox();
+  await mavenProject(box, "data/project", "image/usr/share/maven-repo");
   const maven = "env -C /rw-data/project mvn --batch-mode --offline -Dmaven.repo.local=/usr/share/maven-repo package";
   const result = await box.run(maven, DATA, { seconds: 300 });
   expect(result).toMatchObject({ status: 0, log: expect.stringContaining("Tests run: 1, Failures: 0, Errors: 0") });

@@ -88,10 +88,29 @@ test("an environment that has lost a library is refused, and the library is name
   expect(box.has("image")).toBe(false);
 });
 
+test("conda-forge's 25 reads a file that its java.security includes", async () => {
+  const box = withJava(CONDA[25](), "echo security.provider.13=SunPKCS11 >site.security");
+  const file = `${CONDA[25]()}/lib/jvm/conf/security/java.security`;
+  const host = afterMounting(`{ cat ${file}; echo include $PWD/site.security; } >edited; mount --bind edited ${file}`);
+  expect(await box.make("image", host)).toMatchObject({ status: 0, stderr: "" });
+  box.host("rm image$PWD/site.security");
+  expect((await box.run("java -XshowSettings:security:providers -version")).errorLog).toContain("site.security");
+});
+
+test("Debian's start scripts find the image's Java where that is conda's", async () => {
+  const box = withJava(CONDA[21]());
+  expect((await box.make("image --with /usr/bin/mvn --with fastqc", { seconds: 120 })).status).toBe(0);
+  const { status, log } = await box.sh("mvn -v; /usr/lib/jvm/default-java/bin/java --version; fastqc --version");
+  expect({ status, log }).toEqual({ status: 0, log: expect.stringMatching(/Java version: 21.*openjdk 21.*FastQC/s) });
+  expect(box.host("find image -name libjvm.so -path '*/server/*' ! -path 'image/opt/java/*'")).toBe("");
+});
+
 test("the docs' small image has the module and the program", async () => {
   const box = withJava(dirname(dirname(jdkTool("java"))));
   box.host(`${recipe("images", "--with perl")} mv small image`);
-  expect((await box.sh("java --list-modules | grep -c '^java.sql@'; perl -e 'print 6 * 7'")).log).toBe("1\n42");
+  expect(
+    (await box.sh("java --list-modules | grep -c '^java.sql@'; perl -MList::Util=product -e 'print product 6, 7'")).log,
+  ).toBe("1\n42");
 });
 
 test("on the default image, Gradle's start script builds a jar, and Gradle loads the native code from its own jars", async () => {

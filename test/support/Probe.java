@@ -50,6 +50,10 @@ public class Probe {
                 field.setAccessible(true);
                 ((Unsafe) field.get(null)).putAddress(0, 0);
             }
+            case "tls" -> {
+                var socket = javax.net.ssl.SSLSocketFactory.getDefault().createSocket("127.0.0.1", Integer.getInteger("port"));
+                System.out.println(((javax.net.ssl.SSLSocket) socket).getSession().getCipherSuite());
+            }
             case "spin" -> { for (;;); }
             case "lookup" -> System.out.println(InetAddress.getByName("db.test").getHostAddress());
             case "own-address" -> System.out.println(InetAddress.getLocalHost().getHostAddress());

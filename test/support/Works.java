@@ -27,6 +27,7 @@ public class Works {
         show("curves", () -> KeyPairGenerator.getInstance("EC").generateKeyPair().getPublic().getAlgorithm());
         show("own zone", ZoneId::systemDefault);
         show("Tokyo", () -> Instant.EPOCH.atZone(ZoneId.of("Asia/Tokyo")).getHour());
+        show("media type", () -> java.nio.file.Files.probeContentType(java.nio.file.Paths.get("a.css")).equals("text/css"));
         show("subprocess", () -> new ProcessBuilder("sh", "-c", "exit 7").start().waitFor());
         show("localhost", () -> InetAddress.getByName("localhost").isLoopbackAddress());
         for (String library : args) show("native", () -> { System.load(library); return true; });

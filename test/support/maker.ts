@@ -9,10 +9,28 @@ export const SMALL_JDK =
 
 /** `image` is still free. JAVA_HOME names `jdk`, or with "real" the machine's own JDK. */
 export function makerBox(setUp = "", java = "small") {
-  const box = new Box(`rm image; ${SMALL_JDK}\n${setUp}`);
+  const box = new Box(`chmod 755 .; rm image; ${SMALL_JDK}\n${setUp}`);
   box.env.JAVA_HOME = java === "real" ? dirname(dirname(jdkTool("java"))) : box.path("jdk");
   box.startMaking = (words, options) =>
     box.start(["jbox-image", ...(Array.isArray(words) ? words : words.split(" ").filter(Boolean))], options);
   box.make = (words, options) => box.startMaking(words, options).result;
   return box;
 }
+
+/**
+ * Builds lib/libNAME.so, and a program that needs it. The program exits with the library's 42, or with 0 if it has
+ * arguments, as java has when jbox-image tries it.
+ */
+export const withLibrary = (name, program, flags = "") =>
+  `mkdir -p lib bin; echo 'int answer() { return 42; }' | gcc -shared -o lib/lib${name}.so -xc -; ${linkedTo(program, `-Llib -l${name} ${flags}`)}`;
+
+export const linkedTo = (program, flags) =>
+  `echo 'int answer(); int main(int count, char **_) { return answer() - 42 * (count > 1); }' | gcc -o ${program} -xc - -xnone ${flags}`;
+
+/** A script with these lines. */
+export const script = (path, ...lines) =>
+  `mkdir -p "$(dirname ${path})"; cat >${path} <<'END'\n${lines.join("\n")}\nEND\nchmod +x ${path}`;
+
+/** Replaces `jdk` by a copy of the machine's own, which a test may then change. */
+export const copyOfJdk = () =>
+  `rm -r jdk; mkdir jdk; cp -rL ${dirname(dirname(jdkTool("java")))}/{bin,conf,jmods,lib,release} jdk 2>/dev/null || :`;

@@ -13,7 +13,7 @@ afterAll(leaveAdviceOnSkips);
 expect.extend({
   /** jbox itself failed: this status, one error line, one hint and no stack, with all of these texts in them. */
   toFail({ status, stderr }, wanted, ...texts) {
-    const report = stderr.replace(/^jbox(-image)?: warning: .*\n/gm, "");
+    const report = stderr.replace(/^jbox(-image)?: (warning|note): .*\n/gm, "");
     const wellFormed = /^(jbox|jbox-image): error: .+\n\1: hint: .+\n$/.test(report);
     const has = (text) => (typeof text === "string" ? report.includes(text) : text.test(report));
     return {

@@ -54,6 +54,7 @@ test.each(
     ["--w", "--with", "_jbox_image"],
     ["a", "app", "_jbox_image"],
     ["--with = mkfif", "mkfifo", "_jbox_image"],
+    ["--with ./ar", "./archive", "_jbox_image"],
     ["--modules a", "", "_jbox_image"],
   ].map(([words, wanted, completer = "_jbox"]) => [words, wanted, completer]),
 )("bash completes %s to %j in %s", (words, wanted, completer) => {

@@ -10,6 +10,7 @@ import { main, progress, run } from "../shell";
 import { makeScratch, removeScratch } from "../workspace/scratch";
 import { becomeUser, USER } from "../workspace/user";
 import { makeWorkspace } from "../workspace/workspace";
+import { imageTable } from "./images";
 import { median, medians, milliseconds, waiting } from "./measure";
 import { commandWithOwnMounts, findPeers, type Peer } from "./peers";
 import { COPIES, empty, former, type Job, jbox, noSandbox, type Runner } from "./runners";
@@ -151,6 +152,7 @@ async function report(): Promise<void> {
   const { peers, absences } = findPeers(TRUE);
   const bubblewrap = peers.findLast(({ name }) => name.startsWith("bubblewrap"));
   if (ofImageMakers) console.log(formerTable(ofImageMakers));
+  console.log(imageTable(COMMIT));
   console.log(await peerTable(peers));
   if (bubblewrap) console.log(limitTable(bubblewrap));
   const fileSystem = run(["findmnt", "-noFSTYPE", "-T", "."]).trim();

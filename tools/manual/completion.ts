@@ -32,6 +32,9 @@ _jbox_image() {
   local word=\${COMP_WORDS[COMP_CWORD]} flag=\${COMP_WORDS[COMP_CWORD - 1]}
   [[ $flag == = ]] && flag=\${COMP_WORDS[COMP_CWORD - 2]}
   case $flag:$word in
+    --with:*/*)
+      compopt -o filenames 2>/dev/null
+      mapfile -t COMPREPLY < <(compgen -f -- "$word") ;;
     --with:*) mapfile -t COMPREPLY < <(compgen -c -- "\${word#=}") ;;
     --modules:*) COMPREPLY=() ;;
     *:-*) mapfile -t COMPREPLY < <(compgen -W "${imageFlags.map(({ name }) => name).join(" ")}" -- "$word") ;;

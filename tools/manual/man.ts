@@ -42,12 +42,15 @@ function imagePage(): string {
     SYNOPSIS: roff(IMAGE_SYNOPSIS),
     DESCRIPTION: roff(`jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
 The image gets the Java runtime that JAVA_HOME or PATH names, a shell with the usual programs, and their libraries.
+With --with, it also gets installed software, at the host's paths: a program of a dpkg, RPM or conda package brings that package and its dependencies.
+jbox-image tries the image in a sandbox before it calls the image ready.
 jbox-image needs neither root nor a network, and DIR gets either a whole image or nothing.
 It is the jbox binary under a second name, which "ln -s jbox jbox-image" provides.
 To delete an image, run: chmod -R u+rwX DIR && rm -rf DIR`),
     OPTIONS: options(imageFlags),
     ENVIRONMENT: roff(`JAVA_HOME names the runtime. Without that variable, jbox-image takes the java on PATH.
-LD_LIBRARY_PATH helps to find the libraries of the runtime and of each PROGRAM.`),
+LD_LIBRARY_PATH helps to find the libraries of the runtime and of what --with names.
+LANG and the LC_ variables name locales that the image should have.`),
     "EXIT STATUS": `0 once the image is made, or 128 + N if signal N has interrupted the work.\n${statuses(IMAGE_FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
     "SEE ALSO": roff(`jbox(1), jlink(1).\n${WHERE_DOCS_ARE}`),

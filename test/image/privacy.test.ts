@@ -1,0 +1,72 @@
+// jbox-image takes nothing that is private, and changes nothing of the user's.
+import { expect, test } from "bun:test";
+import { makerBox } from "../support/maker";
+
+test.each([
+  ["a javac in ~/bin", "touch home/bin/javac"],
+  ["the rest of a JDK 8", "mkdir home/lib; touch home/{bin/javac,bin/java,lib/tools.jar}"],
+])("of a JRE in the home directory, beside %s, only the JRE is copied", async (_, setUp) => {
+  const box = makerBox(`mkdir -p home/{bin,.ssh}; touch home/.ssh/id; mv jdk home/jre; ${setUp}`);
+  box.env.JAVA_HOME = box.path("home/jre");
+  expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
+  expect(box.host("ls -A image/opt/java; find image -name .ssh")).toBe("bin\nlib\n");
+  expect((await box.run("java")).status).toBe(0);
+});
+
+test.each([
+  ["mv jdk .local; ln -s .local jdk", "not Java's alone"],
+  ["mkdir jdk/me; ln -s jdk/me home", "not Java's alone"],
+  ["mkdir jdk/.ssh", '.ssh" is no part'],
+  ["mkdir -p jdk/share/keyrings", 'keyrings" is no part'],
+  ["mkdir jdk/lib/python3.11", 'python3.11" is no part'],
+  ["mkdir jdk/state", 'state" is no part'],
+  ["mkdir jdk/conda-meta", 'conda-meta" is no part'],
+  ["touch pipx; ln -s ../../pipx jdk/bin", 'pipx" is no part'],
+  ["mkdir -m 700 jdk/notes", 'notes" is no part'],
+])("after %j, the Java is refused as mixed with other files", async (setUp, text) => {
+  const box = makerBox(setUp);
+  box.env.HOME = box.path("home");
+  expect(await box.make("image")).toFail(77, text, "a directory of its own");
+  expect(box.has("image")).toBe(false);
+});
+
+test("what a vendor adds is kept, but no hidden file, and no directory that a link outside the runtime proper leads to", async () => {
+  const box =
+    makerBox(`mkdir -p jdk/{languages/js/bin,share/man} home/work; touch jdk/{languages/js/bin/js,.hidden} home/work/private
+    ln -s ../languages/js/bin/js jdk/bin; ln -s ../home/work jdk/work; ln -s ../../home jdk/lib/home`);
+  box.env.HOME = box.path("home");
+  expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
+  expect(box.host("cd image/opt/java; find . -name js ! -type d -o -name private -o -name .hidden | sort")).toBe(
+    "./bin/js\n./languages/js/bin/js\n",
+  );
+});
+
+test("a JDK that is closed as a whole is no mixed one, and what was closed to others stays closed", async () => {
+  const box =
+    makerBox(`chmod -R go= jdk; mkdir -p closed/in open; touch closed/in/{a,b} open/{public,group}; chmod 700 closed
+    chmod 640 open/group; ln -s ../../closed/in/b jdk/lib/linked; ln -s ../closed/in/a open/link`);
+  expect((await box.make("image --with open")).status).toBe(0);
+  const modes =
+    "stat -c '%a %n' opt/java{,/lib/linked}; cd .$OLDPWD; stat -c '%a %n' closed closed/in/a open open/{public,group}";
+  expect(box.host(`cd image; ${modes}`).split("\n")).toEqual([
+    ...["700 opt/java", "600 opt/java/lib/linked", "700 closed", "600 closed/in/a"],
+    ...["755 open", "644 open/public", "600 open/group", ""],
+  ]);
+});
+
+test.each(["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"])(
+  "%s makes no tool write the user's files",
+  async (name) => {
+    const box = makerBox("echo mine | tee app.jsa gc.log", "real");
+    box.env[name] = "-XX:SharedArchiveFile=app.jsa -Xmx500m -Xlog:gc:file=gc.log";
+    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: "" });
+    expect(box.host("cat app.jsa gc.log*")).toBe("mine\nmine\n");
+    expect((await box.run("java -version")).errorLog).toContain("sharing");
+  },
+);
+
+test("an option for a JVM's size does reach the tools", async () => {
+  const box = makerBox("", "real");
+  box.env.JAVA_TOOL_OPTIONS = "-Dx=y -Xmx1k";
+  expect(await box.make("image --modules java.base")).toFail(71, "Too small maximum heap");
+});

@@ -1,0 +1,155 @@
+// What --with brings of software that is in no package. packages.test.ts has the rest.
+import { expect, test } from "bun:test";
+import { run } from "../../tools/shell";
+import { Box } from "../support/box";
+import { linkedTo, makerBox, script, withLibrary } from "../support/maker";
+import { testWith } from "../support/needs";
+
+const gccTest = testWith("gcc");
+const FINDS_ITS_DATA = ["#!/bin/sh", 'cat "$(dirname "$0")/../share/data"'];
+
+gccTest("a program comes with its libraries and interpreters, and is found by its name", async () => {
+  const box =
+    makerBox(`${withLibrary("answer", "bin/tool", "-Wl,-rpath,'$ORIGIN/../lib'")}; cp bin/tool bin/sort; cp bin/tool other
+    echo '#!/usr/bin/env tool' >script; echo '#!'$PWD/bin/tool >direct; chmod +x script direct; touch bin/private; mkdir v`);
+  box.env.PATH = `${box.env.PATH}:${box.path("bin")}`;
+  const { status, stderr } = await box.make(
+    "--with ./script --with=./direct image --with bin/sort --with jdk/bin/java",
+  );
+  expect({ status, notes: stderr.match(/\w+(?=" belongs to no package.*--with DIR\n)/g) }).toEqual({
+    status: 0,
+    notes: ["script", "direct", "sort"],
+  });
+  const commands = "for each in script direct sort tool; do $each; echo $?; done; readlink -f /usr/bin/java";
+  expect((await box.sh(commands)).log).toBe("0\n0\n42\n42\n/opt/java/bin/java\n");
+  expect(box.host("ls image$PWD/bin")).toBe("sort\ntool\n");
+  // As in earlier releases, the program is in /usr/bin, and runs where a volume hides its place.
+  expect((await box.run("/usr/bin/tool", `--ro-volume v:${box.dir}`)).status).toBe(42);
+  box.host("rm -r lib");
+  expect(await box.make("new --with tool")).toFail(73, '"libanswer.so"');
+});
+
+test.each([
+  "#!/usr/bin/env tac",
+  "#! /usr/bin/env \t-S  tac -s ,",
+  "#!/bin/env -Stac",
+  "#!/usr/bin/env -S -u A B=c tac",
+  "#!/usr/bin/env /usr/bin/tac",
+])("a script with %j runs", async (line) => {
+  const box = makerBox(script("script", line));
+  expect((await box.make("image --with ./script")).status).toBe(0);
+  expect(await box.run("script")).toMatchObject({ status: 0, log: box.host("./script") });
+});
+
+test.each(["#!/usr/bin/env absent", "#!/usr/bin/env sh\r", "#!/bin/sh\r"])(
+  "a script with %j is refused",
+  async (line) => {
+    expect(await makerBox(script("script", line)).make("image --with ./script")).toFail(
+      72,
+      /its interpreter "(absent|.*sh\\r)"/,
+    );
+  },
+);
+
+test.each(["#!/usr/bin/env -S java --source 17", "#!/usr/bin/java --source 17"])(
+  "a script with %j runs, and so does java",
+  async (line) => {
+    const box = makerBox(
+      script("hello", line, 'class H { public static void main(String[] a) { System.out.print("hi"); } }'),
+      "real",
+    );
+    expect((await box.make("image --with ./hello --with javac")).status).toBe(0);
+    expect((await box.sh("hello; java -version && javac -version >&2")).status).toBe(0);
+    expect(box.read("run1/upper/rw-data/logs/stdout.log")).toBe("hi");
+  },
+);
+
+test("a program that has the name of a JDK's tool gets that name, and a second one gets a note", async () => {
+  const box = makerBox(
+    `cp /bin/true jdk/bin/jar; ${script("p1/jar", "#!/bin/sh", "echo one")}\n${script("p2/jar", "#!/bin/sh", "echo two")}`,
+  );
+  const { stderr } = await box.make("image --with p1/jar --with p2/jar");
+  expect(stderr).toContain(`so call "${box.path("p2/jar")}" by its path`);
+  expect((await box.sh(`jar; ${box.path("p2/jar")}`)).log).toBe("one\ntwo\n");
+});
+
+test("a JDK's tool that the image's Java lacks is refused", async () => {
+  const box = makerBox("", "real");
+  expect(await box.make(`image --modules java.base --with ${box.env.JAVA_HOME}/bin/javac`)).toFail(
+    72,
+    'has no "javac"',
+  );
+});
+
+gccTest("a directory comes whole, with its links and the libraries of its programs and plugins", async () => {
+  const box =
+    makerBox(`mkdir -p sw/1.2/{bin,share,plugins} outside/dir; ln -s 1.2 sw/current; echo data >sw/1.2/share/data
+    ${script("sw/1.2/bin/tool", ...FINDS_ITS_DATA)}\n${script("sw/1.2/bin/reverse", "#!/usr/bin/tac")}
+    ${withLibrary("answer", "sw/1.2/bin/native", "-Wl,-rpath,$PWD/lib")}; ${withLibrary("plug", "sw/1.2/plugins/p.so", "-shared -Wl,-rpath,$PWD/lib")}
+    echo outer | tee outside/{file,unnamed,dir/file}; cd sw/1.2; mkfifo fifo
+    ln -s share/data inner; ln -s $OLDPWD/outside/file file; ln -s ../../outside/dir dir; ln -s /later dangling; ln -s /dev/null null; ln -s loop loop`);
+  const { status, stderr } = await box.make("image --with sw/current --with sw/current/bin/tool");
+  expect({ status, stderr: stderr.match(/(?<=add: ).*/g), lines: stderr.split("\n").length }).toEqual({
+    status: 0,
+    stderr: [`--with ${box.path("outside/dir")}`, "--with /usr/bin/tac"],
+    lines: 3,
+  });
+  const look = `tool; cd ${box.dir}/sw/current; bin/native; echo $?; cat inner file null; ls dir; echo now >/later; cat dangling`;
+  expect(await box.sh(look)).toMatchObject({ log: "data\n42\ndata\nouter\nnow\n", errorLog: "" });
+  expect(box.host("cd image$PWD; ls lib outside; find sw -type l | wc -l; find . -lname '/*'")).toBe(
+    "lib:\nlibanswer.so\nlibplug.so\n\noutside:\ndir\nfile\n7\n",
+  );
+  const again = await box.make(`other --with sw/current ${stderr.match(/(?<=add: ).*/g).join(" ")}`);
+  expect([again.stderr.includes("add: "), box.read(`other${box.dir}/sw/current/dir/file`)]).toEqual([false, "outer\n"]);
+});
+
+gccTest("any other file comes at its path, with its libraries", async () => {
+  const box =
+    makerBox(`${withLibrary("answer", "libjna.so.1.0", "-shared -Wl,-rpath,$PWD/lib")}; ln -s libjna.so.1.0 libjna.so.1
+    echo realm >krb5.conf; chmod +x krb5.conf; ${withLibrary("lost", "libbroken.so", "-shared")}; rm lib/liblost.so; mkdir d; cp libbroken.so d`);
+  expect(await box.make("image --with ./libjna.so.1 --with krb5.conf")).toMatchObject({ status: 0, stderr: "" });
+  expect(
+    box.host("cd image$PWD; cat krb5.conf; readlink libjna.so.1; ls lib; ls $OLDPWD/image/usr/local 2>&1 | wc -l"),
+  ).toBe("realm\nlibjna.so.1.0\nlibanswer.so\n1\n");
+  expect(await box.make("new --with ./libbroken.so")).toFail(73, '"liblost.so"');
+  expect(await box.make("new --with d")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/warning: the host lacks "liblost/),
+  });
+});
+
+gccTest("a loader inside a named directory is not run on the host", async () => {
+  const box =
+    makerBox(`mkdir d; echo 'int creat(); int main() { creat("'$PWD'/ran", 0644); }' | gcc -static -o d/ld-linux.so -xc -
+    cp d/ld-linux.so musl; echo 'int main() {}' >main.c; for loader in d/ld-linux.so musl; do gcc -o d/$(basename $loader).user -Wl,-I$PWD/$loader main.c; done`);
+  expect((await box.make("image --with d")).status).toBe(0);
+  expect(box.has("ran")).toBe(false);
+});
+
+gccTest("a library that is needed by its path comes along", async () => {
+  const box = makerBox(`${withLibrary("answer", "bin/tool")}; ${linkedTo("jdk/bin/java", "$PWD/lib/libanswer.so")}`);
+  expect((await box.make("image")).status).toBe(0);
+  expect((await box.run("java")).status).toBe(42);
+});
+
+gccTest("a library from LD_LIBRARY_PATH is found although a system program has its name", async () => {
+  const box =
+    makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared -Wl,-soname,libtinfo.so.6 -o lib/libtinfo.so.6 -xc -
+    ${linkedTo("jdk/bin/java", "lib/*")}; cp jdk/bin/java tool`);
+  const { status, stderr } = await box.make("image --with ./tool", { via: ["env", "LD_LIBRARY_PATH=/absent:lib"] });
+  expect({ status, stderr }).toEqual({
+    status: 0,
+    stderr: expect.stringContaining(`LD_LIBRARY_PATH=${box.path("lib")}\n`),
+  });
+  expect(await box.sh("java; echo $?; tool; echo $?")).toMatchObject({ log: "42\n42\n", errorLog: "" });
+});
+
+testWith("root")("the hint for another user's software brings it into an image", async () => {
+  const box = makerBox(
+    `mkdir -p sw/share; echo data >sw/share/data; ln -s none sw/dangling; ${script("sw/bin/tool", ...FINDS_ITS_DATA)}`,
+  );
+  run(["chown", "-hR", "0:0", box.path("sw")]);
+  box.host(/\((jbox-image .*?)\)/.exec((await new Box().run("true", `--ro-volume ${box.path("sw")}:/sw`)).stderr)[1]);
+  box.host("mv new-image image");
+  expect((await box.run(box.path("sw/bin/tool"))).log).toBe("data\n");
+});
