@@ -5,13 +5,13 @@ import { writeChecksum } from "./tools/build/checksum";
 import { compile } from "./tools/build/compile";
 import { bashCompletion } from "./tools/manual/completion";
 import { manPages } from "./tools/manual/man";
-import { imageUsage, usage } from "./tools/manual/usage";
+import { usage } from "./tools/manual/usage";
 
 const [name = "jbox"] = process.argv.slice(2);
 const dist = `${import.meta.dir}/dist`;
 const binary = `${dist}/${name}`;
 
-const texts = { USAGE: JSON.stringify(await usage()), IMAGE_USAGE: JSON.stringify(imageUsage()) };
+const texts = { USAGE: JSON.stringify(await usage("jbox")), IMAGE_USAGE: JSON.stringify(await usage("jbox-image")) };
 await compile(`${import.meta.dir}/src/main.ts`, binary, texts);
 if (name === "jbox") {
   rmSync(`${dist}/jbox-image`, { force: true });

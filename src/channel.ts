@@ -1,14 +1,17 @@
 // All that the launcher says to the intermediate and to init, and all that they answer.
-//
-//   control pipe, from the launcher:  GO (create the namespaces), then the Plan (the ids are mapped), then its end
-//   report pipe, to the launcher:     init's pid, then either a Failure or the end that execve brings
-//   socket, to the launcher:          the listener of the program's filter, where the host allows one
 import type { Bytes } from "./bytes";
 import { FAILURES, Failure } from "./failure";
 
 /** argv[0] of the intermediate. */
 export const INTERMEDIATE_ROLE = "jbox-intermediate";
-export const GO = "!";
+
+/** In the order of a launch. The listener of the program's filter goes apart from these, over a socket. */
+export type Message =
+  | { readonly name: "createNamespaces" } // from the launcher to the intermediate
+  | { readonly name: "initForked"; readonly pid: number } // from init to the launcher
+  | { readonly name: "idsMapped"; readonly plan: Plan } // from the launcher to init
+  | { readonly name: "setUpFailed"; readonly failure: Failure } // from either to the launcher
+  | { readonly name: "hungUp" }; // the end of a pipe: the launcher has given up, or init has called execve or died
 
 /** What the intermediate needs before it may read anything: it gets this as its last argument. */
 export interface Connection {
@@ -56,37 +59,20 @@ export interface Plan {
   readonly environment: readonly Bytes[];
 }
 
-export const DEVICES = ["null", "zero", "full", "random", "urandom", "tty"];
-export const DEVICE_LINKS = {
-  fd: "/proc/self/fd",
-  stdin: "/proc/self/fd/0",
-  stdout: "/proc/self/fd/1",
-  stderr: "/proc/self/fd/2",
-};
-export const DEV_ENTRIES = [...DEVICES, ...Object.keys(DEVICE_LINKS)];
-export const LOGS = ["stdout.log", "stderr.log"] as const;
-
-type Report = number | Failure;
-
-export function encode(message: Connection | Plan | Report): Bytes {
+export function encode(message: Message): Bytes {
   return JSON.stringify(message);
 }
 
-export function decode<Message extends Connection | Plan>(text: Bytes): Message {
-  return JSON.parse(text);
-}
-
-/** Undefined if there is none, or if its writer was killed in the middle of it. */
-export function decodeReport(text: Bytes): Report | undefined {
-  // Every good launch ends with an empty report, and an exception would cost it time.
-  if (text === "") return undefined;
+/** A writer that was killed in the middle of its message has hung up too. */
+export function decode(text: Bytes): Message {
+  // Every good launch ends with an empty text, and an exception would cost it time.
+  if (text === "") return { name: "hungUp" };
   try {
-    const report: Report = JSON.parse(text);
-    if (typeof report === "number") return report;
-    return Object.hasOwn(FAILURES, report.kind)
-      ? new Failure(report.kind, report.message, report.hint, report.errno)
-      : undefined;
+    const message: Message = JSON.parse(text);
+    if (message.name !== "setUpFailed") return message;
+    const { kind, message: reason, hint, facts } = message.failure;
+    return Object.hasOwn(FAILURES, kind) ? { ...message, failure: new Failure(kind, reason, hint, facts) } : decode("");
   } catch {
-    return undefined;
+    return decode("");
   }
 }

@@ -14,5 +14,6 @@ export class SystemError {
   constructor(
     readonly errno: Errno | undefined,
     readonly describe: () => string,
+    readonly call?: string,
   ) {}
 }

@@ -1,11 +1,8 @@
-import type { Bytes } from "./bytes";
-import type { Errno } from "./errno";
+import { type Bytes, quote } from "./bytes";
+import { type Errno, SystemError } from "./errno";
 
 export const MOVE_SANDBOX =
   "put only the sandbox directory on a local disk (ext4, xfs or btrfs, or tmpfs with Linux 6.6 or later)";
-
-/** Init cannot see the host, so the launcher completes this hint. */
-export const NO_JAVA = "the image has no Java in any usual place";
 
 const SEE_USAGE = "run jbox without arguments for its usage";
 const YOUR_OWN = "name a directory of your own, or run jbox as this one's owner";
@@ -80,21 +77,57 @@ export const FAILURES = {
   internal: [125, "A call that should never fail did, or jbox has a bug", "check that /proc is mounted, then report the message and a --debug trace"],
   cannotExecute: [126, "The command cannot be executed", "name an executable file that is built for this machine"],
   notFound: [127, "The command, or its interpreter, is not found", "add it to an image (jbox-image DIR --with PROGRAM), give its path inside the sandbox, or set --env-var PATH=..."],
-} as const satisfies Record<string, readonly [status: number, meaning: string, remedy: string]>;
+} as const satisfies FailureTable;
 
 export type FailureKind = keyof typeof FAILURES;
+export type FailureTable = Record<string, readonly [status: number, meaning: string, remedy: string]>;
+
+/** What is known where a failure is thrown. src/explain/ makes a hint from these, and never reads the message. */
+export interface Facts {
+  readonly call?: string | undefined;
+  readonly errno?: Errno | undefined;
+  readonly path?: Bytes;
+  /** The part of the command line that is at fault. */
+  readonly words?: readonly Bytes[];
+  readonly signal?: number;
+}
 
 /** Thrown as it is, not as an Error: it crosses a pipe as JSON, and no user should see a stack. */
-export class Failure {
+export class Failure<Kind extends string = FailureKind> {
   constructor(
-    readonly kind: FailureKind,
+    readonly kind: NoInfer<Kind>,
     readonly message: Bytes,
     /** The cause and what to do, where more is known than the table's remedy. */
     readonly hint?: Bytes | undefined,
-    readonly errno?: Errno | undefined,
+    readonly facts: Facts = {},
   ) {}
 
-  withHint(hint: Bytes | undefined): Failure {
-    return new Failure(this.kind, this.message, hint ?? this.hint, this.errno);
+  about(facts: Facts): Failure<Kind> {
+    return new Failure<Kind>(this.kind, this.message, this.hint, facts);
   }
+}
+
+/**
+ * Runs one step of the work. If a call in it fails, the user reads "cannot <goal>: <the call and its errno>".
+ * A goal that quotes a path is a function, so that only a failure pays for the quoting.
+ */
+export function step<Result>(
+  kind: FailureKind,
+  goal: Bytes | (() => Bytes),
+  action: () => Result,
+  facts?: Facts,
+): Result {
+  try {
+    return action();
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    const message = `cannot ${typeof goal === "string" ? goal : goal()}: ${error.describe()}`;
+    throw new Failure(kind, message).about({ call: error.call, errno: error.errno, ...facts });
+  }
+}
+
+export function toFailure(error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  if (!(error instanceof SystemError)) return new Failure("internal", quote(String(error)));
+  return new Failure("internal", error.describe()).about({ call: error.call, errno: error.errno });
 }

@@ -1,9 +1,6 @@
 // The little of node:path that jbox needs, without its start-up cost.
 import type { Bytes } from "./bytes";
 
-/** Where a sandbox looks for a command, unless it is given a PATH. */
-export const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-
 export function components(path: Bytes): Bytes[] {
   return path.split("/").filter((name) => name !== "" && name !== ".");
 }

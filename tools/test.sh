@@ -5,7 +5,9 @@ export JBOX_TEST_ADVICE
 trap 'cat "$JBOX_TEST_ADVICE" >&2; rm -f "$JBOX_TEST_ADVICE"' EXIT
 
 # A word that names a test file or a directory of them takes the place of these. The last slash keeps test/images out.
-suites="./test/cli/ ./test/launcher/ ./test/linux/ ./test/plan/ ./test/sandbox/ ./test/fuzz/ ./test/e2e/ ./test/image/ ./test/docs/ ./test/tools/"
+suites="./test/cli/ ./test/explain/ ./test/linux/ ./test/plan/ ./test/fuzz/ ./test/e2e/ ./test/image/ ./test/docs/ ./test/tools/"
+# Only a whole run can have seen every status.
+export JBOX_TEST_WORDS=$#
 previous=
 for word; do
   shift

@@ -2,32 +2,15 @@ import type { ArgDef } from "citty";
 
 export const MAX_VOLUMES = 1024;
 
-/** The one table of flags. The scanner, the usage text, the man page and the completion all read it. */
+const DIRECTORY = { type: "string", valueHint: "DIR", required: true, isValid: Boolean } as const;
+const VOLUME = { type: "string", valueHint: "SRC:DST", repeatable: true } as const;
+
+/** jbox's flags. The scanner, the usage text, the man page and the completion all read this table. */
 export const FLAGS = {
-  "image-basedir": {
-    type: "string",
-    valueHint: "DIR",
-    required: true,
-    description: "Extracted root file system, never changed",
-  },
-  "sandbox-dir": {
-    type: "string",
-    valueHint: "DIR",
-    required: true,
-    description: "New or empty directory for this run's changes",
-  },
-  "ro-volume": {
-    type: "string",
-    valueHint: "SRC:DST",
-    repeatable: true,
-    description: "Show host directory SRC at DST, read-only",
-  },
-  "rw-volume": {
-    type: "string",
-    valueHint: "SRC:DST",
-    repeatable: true,
-    description: "Show host directory SRC at DST, writable",
-  },
+  "image-basedir": { ...DIRECTORY, description: "Extracted root file system, never changed" },
+  "sandbox-dir": { ...DIRECTORY, description: "New or empty directory for this run's changes" },
+  "ro-volume": { ...VOLUME, description: "Show host directory SRC at DST, read-only" },
+  "rw-volume": { ...VOLUME, description: "Show host directory SRC at DST, writable" },
   "env-var": {
     type: "string",
     valueHint: "NAME=VALUE",
@@ -43,5 +26,5 @@ export const FLAGS = {
   debug: { type: "boolean", description: "Print each system call before it is made" },
 } as const satisfies Record<string, Flag>;
 
-export type Flag = ArgDef & { repeatable?: boolean };
+export type Flag = ArgDef & { repeatable?: boolean; isValid?: (value: string) => boolean };
 export type FlagName = keyof typeof FLAGS;

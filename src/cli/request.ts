@@ -1,9 +1,8 @@
 // Words in, a checked request out. Nothing here touches the system.
 import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
-import { dockerCommandHint, dockerVolumeHint } from "./docker";
 import { FLAGS, type FlagName, MAX_VOLUMES } from "./flags";
-import { type Scan, scan, splitAtEquals } from "./scan";
+import { type Scan, scan, splitAtEquals, UsageWanted } from "./scan";
 
 export interface VolumeRequest {
   readonly source: Bytes;
@@ -11,7 +10,8 @@ export interface VolumeRequest {
   readonly readOnly: boolean;
 }
 
-export interface Request extends Pick<Scan, "command" | "masked"> {
+export interface Request extends Pick<Scan<FlagName>, "masked"> {
+  readonly command: readonly Bytes[];
   readonly image: Bytes;
   readonly sandbox: Bytes;
   /** The read-write volumes, then the read-only ones, each in the order given. */
@@ -21,16 +21,15 @@ export interface Request extends Pick<Scan, "command" | "masked"> {
   readonly debug: boolean;
 }
 
-const DOCKER_OPTIONS = /^((ro|rw|z|Z|U|cached|delegated|r?private|r?shared|r?slave)(,|$))+$/;
-
 export function parseRequest(words: readonly Bytes[]): Request {
-  const { values, command, masked } = scan(words);
+  if (words.length === 0) throw new UsageWanted("noCommand", "no flags and no command");
+  const { values, operands: command, masked } = scan(words, FLAGS, true);
   const all = (name: FlagName): readonly Bytes[] => values.get(name) ?? [];
   const required = (name: FlagName): Bytes => {
     const [value] = all(name);
     if (value !== undefined) return value;
     const where = command[0] === undefined ? "" : ` before the command ${quote(command[0])}`;
-    throw new Failure("missingFlag", `--${name} is required${where}`, dockerCommandHint(command));
+    throw new Failure("missingFlag", `--${name} is required${where}`).about({ words: command });
   };
   const count = all("rw-volume").length + all("ro-volume").length;
   if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
@@ -69,9 +68,8 @@ export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
   }
   const [source, destination, option] = paths;
   if (!source || !destination || option !== undefined) {
-    const hasOptions = paths.length === 3 && DOCKER_OPTIONS.test(option as Bytes);
-    const hint = hasOptions ? `a volume takes no options; ${dockerVolumeHint(paths, readOnly)}` : undefined;
-    throw new Failure("volumeSyntax", `${subject()} is not a source and a destination around one colon`, hint);
+    const failure = new Failure("volumeSyntax", `${subject()} is not a source and a destination around one colon`);
+    throw failure.about({ words: [volumeFlag({ readOnly }), ...paths] });
   }
   if (!destination.startsWith("/")) {
     throw new Failure("relativeDestination", `${subject()} has a destination that is not an absolute path`);

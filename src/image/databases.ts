@@ -1,10 +1,10 @@
 // Reads what dpkg, RPM and conda record about the installed packages, into one form.
 import type { Bytes } from "../bytes";
+import { DEFAULT_PATH } from "../contents";
 import { ARCH } from "../linux/arch";
+import { environment, findOnPath } from "../linux/environment";
 import { bestEffort } from "../linux/ffi";
 import { exists, readFile } from "../linux/files";
-import { environment, findOnPath } from "../linux/processes";
-import { DEFAULT_PATH } from "../path";
 import { runHelper } from "./helper";
 import { entriesOf } from "./walk";
 

@@ -1,15 +1,15 @@
 // DIR gets a whole image or nothing. The image is made under another name, and renamed when it is complete.
 
 import { type Bytes, quote, shellWord } from "../bytes";
+import { explainPath } from "../explain/path";
+import type { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { dropAcls, removeTree } from "../linux/changes";
-import { attempt, bestEffort, succeeds } from "../linux/ffi";
-import { absolute, exists, type FileStatus, listDirectory, realPath, stat } from "../linux/files";
+import { bestEffort, failsWith, succeeds } from "../linux/ffi";
+import { absolute, exists, type FileStatus, isUnexpandedTilde, listDirectory, realPath, stat } from "../linux/files";
 import { ownIds } from "../linux/processes";
 import { components, join, lineage, split } from "../path";
-import { explainPath, isUnexpandedTilde } from "../plan/explain-path";
-import type { ImageFailure } from "./failures";
-import { failure, toImageFailure } from "./failures";
+import { classify, ImageFailure } from "./failures";
 import { checkInterruption } from "./interruption";
 
 export interface Destination {
@@ -20,16 +20,21 @@ export interface Destination {
 
 /** Only reads. */
 export function checkDestination(given: Bytes): Destination {
-  if (isUnexpandedTilde(given)) throw failure("cannotCreate", `will not create ${quote(given)}`, explainPath(given));
+  if (isUnexpandedTilde(given))
+    throw new ImageFailure("cannotCreate", `will not create ${quote(given)}`, explainPath(given));
   const wanted = absolute(given);
   if (components(wanted).some((name) => name.length > 255))
-    throw failure("cannotCreate", `${quote(given)} has too long a name`, "a name may take 255 bytes; shorten it");
+    throw new ImageFailure(
+      "cannotCreate",
+      `${quote(given)} has too long a name`,
+      "a name may take 255 bytes; shorten it",
+    );
   if (!exists(wanted)) return { path: wanted };
   const status = bestEffort(() => stat(wanted));
-  if (status?.type !== "directory") throw failure("inUse", `${quote(given)} exists, and is not a directory`);
+  if (status?.type !== "directory") throw new ImageFailure("inUse", `${quote(given)} exists, and is not a directory`);
   const { uid } = ownIds();
   if (status.uid !== uid && uid !== 0)
-    throw failure("inUse", `${quote(given)} belongs to uid ${status.uid}, not to you`);
+    throw new ImageFailure("inUse", `${quote(given)} belongs to uid ${status.uid}, not to you`);
   if (bestEffort(() => listDirectory(wanted))?.length !== 0) throw notEmpty(given);
   return { path: realPath(wanted), status };
 }
@@ -47,8 +52,7 @@ export function fillDestination<Result>({ path, status }: Destination, fill: (ro
     sys.chmod(unfinished, status ? status.mode & 0o777 : 0o777 & ~umask);
     checkInterruption();
     if (isInPlace) moveEntries(unfinished, path);
-    else if (attempt(() => rename(unfinished, path), "ENOTEMPTY", "EEXIST", "ENOTDIR") === undefined)
-      throw notEmpty(path);
+    else if (failsWith(() => rename(unfinished, path), "ENOTEMPTY", "EEXIST", "ENOTDIR")) throw notEmpty(path);
     return result;
   } catch (error) {
     if (created.includes(unfinished)) bestEffort(() => removeTree(unfinished));
@@ -62,13 +66,13 @@ export function randomName(start: string): Bytes {
 }
 
 /** An image gets a neighbour, and any other directory gets an image inside it. */
-function notEmpty(given: Bytes): ImageFailure {
+function notEmpty(given: Bytes): Failure<string> {
   const isImage = ["usr/bin", "etc"].every((entry) => exists(`${given}/${entry}`));
   const stem = isImage ? realPath(given) : `${given.replace(/\/+$/, "").replace(/^-/, "./-")}/image`;
   let free = stem;
   for (let count = 2; exists(free); count++) free = `${stem}-${count}`;
   const what = isImage ? "holds an image already, which jbox-image never changes" : "is not an empty directory";
-  return failure("inUse", `${quote(given)} ${what}`, `name a new directory, such as ${shellWord(free)}`);
+  return new ImageFailure("inUse", `${quote(given)} ${what}`, `name a new directory, such as ${shellWord(free)}`);
 }
 
 /** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
@@ -86,11 +90,11 @@ function canReplace(path: Bytes, { uid, identity, mountId }: FileStatus): boolea
 function createDirectories(path: Bytes, created: Bytes[]): void {
   try {
     for (const each of lineage(path)) {
-      if (attempt(() => stat(each), "ENOENT")) continue;
-      if (attempt(() => sys.mkdir(each, 0o777), "EEXIST") !== undefined) created.push(each);
+      const isMissing = failsWith(() => stat(each), "ENOENT");
+      if (isMissing && !failsWith(() => sys.mkdir(each, 0o777), "EEXIST")) created.push(each);
     }
   } catch (error) {
-    throw toImageFailure(error, "cannotCreate");
+    throw classify(error, "cannotCreate");
   }
 }
 

@@ -1,7 +1,5 @@
 // The ways in which jbox-image fails.
-import { type Bytes, quote } from "../bytes";
-import { SystemError } from "../errno";
-import { print } from "../linux/ffi";
+import { Failure, type FailureTable, toFailure } from "../failure";
 
 /** Scripts rely on these numbers: never change or reuse one. The docs and the man page are generated from here. */
 // biome-ignore format: a table
@@ -21,33 +19,20 @@ export const IMAGE_FAILURES = {
   cannotAdd: [76, "What --with names cannot go into an image", "name a program, a regular file, or the directory of one piece of software"],
   mixedJava: [77, "The Java runtime cannot be told from the files around it", "unpack the JDK into a directory of its own, and set JAVA_HOME to that directory"],
   failsTrial: [78, "The image fails when it is tried", "add each file that is missing with --with PATH, or set JAVA_HOME to another Java"],
-} as const satisfies Record<string, readonly [status: number, meaning: string, remedy: string]>;
+  internal: [125, "jbox-image has a bug", "report this as a bug"],
+  interrupted: [128, "A signal has come, and its number is added to this status", "nothing was made; run the command again"],
+} as const satisfies FailureTable;
 
-export class ImageFailure {
-  constructor(
-    readonly status: number,
-    readonly message: Bytes,
-    readonly hint: Bytes,
-  ) {}
-}
+type Kind = keyof typeof IMAGE_FAILURES;
 
-export function failure(kind: keyof typeof IMAGE_FAILURES, message: Bytes, hint?: Bytes): ImageFailure {
-  const [status, , remedy] = IMAGE_FAILURES[kind];
-  return new ImageFailure(status, message, hint ?? remedy);
-}
+/** jbox's class of failures, for the kinds of this table. */
+export const ImageFailure = Failure<Kind>;
 
-/** A call that fails counts as `kind`, unless it has failed for want of space. */
-export function toImageFailure(error: unknown, kind: "cannotCreate" | "cannotCopy"): ImageFailure {
-  if (error instanceof ImageFailure) return error;
-  if (!(error instanceof SystemError)) return new ImageFailure(125, quote(String(error)), "report this as a bug");
-  const isFull = error.errno === "ENOSPC" || error.errno === "EDQUOT" || error.errno === "EFBIG";
-  return failure(isFull ? "diskFull" : kind, `cannot make the image: ${error.describe()}`);
-}
-
-export function warn(message: Bytes): void {
-  print(2, `jbox-image: warning: ${message}\n`);
-}
-
-export function note(message: Bytes): void {
-  print(2, `jbox-image: note: ${message}\n`);
+/** A call that has failed counts as `kind`, unless it has failed for want of space. */
+export function classify(error: unknown, kind: "cannotCreate" | "cannotCopy"): Failure<string> {
+  const failure = toFailure(error);
+  const { errno, call } = failure.facts;
+  if (errno === undefined && call === undefined) return failure;
+  const isFull = errno === "ENOSPC" || errno === "EDQUOT" || errno === "EFBIG";
+  return new ImageFailure(isFull ? "diskFull" : kind, `cannot make the image: ${failure.message}`);
 }

@@ -1,13 +1,13 @@
 // Finds the Java runtime that JAVA_HOME or the path names, and tells its files from others.
 import { type Bytes, quote } from "../bytes";
 import { ARCH } from "../linux/arch";
+import { findOnPath, variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { isFile, isRunnable, realPath, stat } from "../linux/files";
-import { findOnPath, variable } from "../linux/processes";
 import { isWithin, lineage, split } from "../path";
 import { readConda } from "./databases";
-import { failure } from "./failures";
+import { ImageFailure } from "./failures";
 import { runJavaTool } from "./helper";
 import { entriesOf } from "./walk";
 
@@ -33,14 +33,17 @@ export function findJava(): Runtime {
   const [launcher, loader] = startedFiles(`${home}/bin/java`);
   if (launcher?.elfMachine !== ARCH.elfMachine || (loader && !loader.status)) {
     const hint = `use one for Linux with glibc on ${ARCH.name}`;
-    throw failure("noJava", `the Java in ${quote(home)} is built for another system`, hint);
+    throw new ImageFailure("noJava", `the Java in ${quote(home)} is built for another system`, hint);
   }
   // The java of a JDK 8 belongs to the JRE inside it.
   const [parent, name] = split(home);
   const isInJdk = name === "jre" && ["bin/java", "lib/tools.jar"].every((each) => isFile(`${parent}/${each}`));
   const runtime = (isInJdk ? delimit(parent) : undefined) ?? delimit(home);
   if (runtime) return runtime;
-  throw failure("mixedJava", `the Java in ${quote(home)} is mixed with other files: ${findSignOfOthers(home)}`);
+  throw new ImageFailure(
+    "mixedJava",
+    `the Java in ${quote(home)} is mixed with other files: ${findSignOfOthers(home)}`,
+  );
 }
 
 export function isRuntime(home: Bytes): boolean {
@@ -84,10 +87,10 @@ function findLauncher(): Bytes {
   const named = variable("JAVA_HOME");
   const java = named ? `${named}/bin/java` : findOnPath("java");
   if (java === undefined)
-    throw failure("noJava", "cannot find Java: JAVA_HOME is not set, and there is no java on PATH");
+    throw new ImageFailure("noJava", "cannot find Java: JAVA_HOME is not set, and there is no java on PATH");
   if (isRunnable(java)) return java;
   const hint = "set JAVA_HOME to the directory that holds bin/java, or unset it to use the java on PATH";
-  throw failure("noJava", `JAVA_HOME is ${quote(named ?? "")}, which has no executable bin/java`, hint);
+  throw new ImageFailure("noJava", `JAVA_HOME is ${quote(named ?? "")}, which has no executable bin/java`, hint);
 }
 
 /** A version manager or a site puts a wrapper in Java's place, and only running it tells which runtime it starts. */
@@ -96,5 +99,5 @@ function askForHome(java: Bytes): Bytes {
   const [, home] = /^ +java\.home = (.+)$/m.exec(output) ?? [];
   if (home && isRuntime(home)) return realPath(home);
   const hint = "set JAVA_HOME to the directory of a JDK or a JRE, 8 or later";
-  throw failure("noJava", `${quote(java)} belongs to no Java runtime, and starts none`, hint);
+  throw new ImageFailure("noJava", `${quote(java)} belongs to no Java runtime, and starts none`, hint);
 }

@@ -1,8 +1,8 @@
 // What a JVM needs to draw text without a display.
 import type { Bytes } from "../bytes";
 import { isFile, realPath } from "../linux/files";
+import { warn } from "../messages";
 import { join, split } from "../path";
-import { warn } from "./failures";
 import { findSystemLibrary, type Libraries, type Library } from "./libraries";
 import type { Mirror } from "./mirror";
 import { filesBelow } from "./walk";

@@ -2,9 +2,10 @@
 import { type Bytes, quote } from "../bytes";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
+import { environment } from "../linux/environment";
 import { closing, pipe, readSome } from "../linux/files";
-import { environment } from "../linux/processes";
-import { failure } from "./failures";
+import { type Ending, reap } from "../linux/processes";
+import { ImageFailure } from "./failures";
 import { checkInterruption } from "./interruption";
 
 export interface Outcome {
@@ -29,7 +30,7 @@ export function runJavaTool(command: Command): Outcome {
   });
   const outcome = runHelper(command, variables);
   const [lackOfSpace] = /No space left on device|Disk quota exceeded|File too large/.exec(outcome.output) ?? [];
-  if (lackOfSpace) throw failure("diskFull", `${quote(command[0])} failed: ${lackOfSpace}`);
+  if (lackOfSpace) throw new ImageFailure("diskFull", `${quote(command[0])} failed: ${lackOfSpace}`);
   return outcome;
 }
 
@@ -46,18 +47,15 @@ export function summarize(output: Bytes): Bytes {
 export function runHelper(command: Command, variables: readonly Bytes[], path = command[0]): Outcome {
   const [readEnd, writeEnd] = pipe();
   const pid = closing(writeEnd, () => spawnInto(writeEnd, path, command, variables));
-  const status = new Int32Array(1);
-  let output: Bytes;
   try {
-    output = closing(readEnd, collect);
+    const output = closing(readEnd, collect);
+    const { code, signal } = reap(pid) as Ending;
+    return { status: signal ? 128 + signal : code, output };
   } catch (error) {
     sys.kill(pid, SIGNALS.SIGKILL);
+    reap(pid);
     throw error;
-  } finally {
-    sys.wait4(pid, status, [], null);
   }
-  const [bits = 0] = status;
-  return { status: bits & 0x7f ? 128 + (bits & 0x7f) : bits >> 8, output };
 }
 
 /** The child inherits the streams, so this process's own lead to `fd` for the length of the spawn. */
@@ -66,7 +64,7 @@ function spawnInto(fd: number, path: Bytes, command: Command, variables: readonl
   const pid = new Int32Array(1);
   try {
     for (const [stream] of saved) sys.dup2(fd, stream);
-    sys.posixSpawnWith(pid, path, null, UNBLOCKED, command, variables);
+    sys.posixSpawn(pid, path, null, UNBLOCKED, command, variables);
   } finally {
     for (const [stream, copy] of saved) closing(copy, () => sys.dup2(copy, stream));
   }

@@ -1,12 +1,12 @@
 // Finds the shared libraries that files of the host need, and puts them where the image's loader will look.
 import { type Bytes, quote } from "../bytes";
 import { ARCH } from "../linux/arch";
+import { variable } from "../linux/environment";
 import { inspectExecutable } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { absolute, isFile, isRunnable, readFile, readPart, realPath, stat } from "../linux/files";
-import { variable } from "../linux/processes";
 import { isWithin, join, split } from "../path";
-import { failure } from "./failures";
+import { ImageFailure } from "./failures";
 import { runHelper } from "./helper";
 import { JAVA } from "./image";
 import type { Mirror } from "./mirror";
@@ -151,5 +151,6 @@ export function describeMissing(libraries: readonly Library[]): Bytes {
 }
 
 export function refuseMissing(missing: readonly Library[]): void {
-  if (missing.length > 0) throw failure("noLibrary", `cannot find the shared library ${describeMissing(missing)}`);
+  if (missing.length > 0)
+    throw new ImageFailure("noLibrary", `cannot find the shared library ${describeMissing(missing)}`);
 }

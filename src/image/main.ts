@@ -1,11 +1,14 @@
 // jbox-image: the binary under its second name. It makes an image from the host's Java, and no launch loads this code.
+
 import { type Bytes, quote, shellWord } from "../bytes";
+import { UsageWanted } from "../cli/scan";
+import { findOnPath } from "../linux/environment";
 import { bestEffort, print } from "../linux/ffi";
 import { isTerminal, lstat, readLink, realPath } from "../linux/files";
-import { findOnPath } from "../linux/processes";
+import { note, report, say, speakAs, warn } from "../messages";
 import { split } from "../path";
 import { checkDestination, fillDestination } from "./destination";
-import { note, toImageFailure, warn } from "./failures";
+import { classify, IMAGE_FAILURES } from "./failures";
 import { findJava, type Runtime } from "./find-java";
 import { addFonts } from "./fonts";
 import { JAVA } from "./image";
@@ -34,16 +37,16 @@ import { findWanted } from "./wanted";
 declare const IMAGE_USAGE: string;
 
 export function runImageMaker(words: readonly Bytes[]): number {
+  speakAs("jbox-image");
   try {
     watchForInterruption();
-    const request = parseImageRequest(words);
-    print(1, request === "help" ? IMAGE_USAGE : makeImage(request));
-    return 0;
+    print(1, makeImage(parseImageRequest(words)));
   } catch (error) {
-    const { status, message, hint } = toImageFailure(error, "cannotCopy");
-    print(2, `jbox-image: error: ${message}\njbox-image: hint: ${hint}\n`);
-    return status;
+    const failure = classify(error, "cannotCopy");
+    if (!(failure instanceof UsageWanted)) return report(failure, IMAGE_FAILURES) + (failure.facts.signal ?? 0);
+    print(1, IMAGE_USAGE);
   }
+  return 0;
 }
 
 /** Returns the closing lines. */
@@ -117,7 +120,7 @@ function nameThePrograms(image: Mirror, programs: readonly Program[], libraryPat
 }
 
 function progress(message: Bytes): void {
-  if (isTerminal(2)) print(2, `jbox-image: ${message}\n`);
+  if (isTerminal(2)) say(message);
 }
 
 /** Hard links count once. */

@@ -2,9 +2,9 @@
 import { type Bytes, printable, quote, shellWord } from "../bytes";
 import { bestEffort } from "../linux/ffi";
 import { exists, isFile, readLink, realPath } from "../linux/files";
+import { note } from "../messages";
 import { isWithin, join, lineage, split } from "../path";
 import { type Package, readConda, readDpkg, readRpm } from "./databases";
-import { note } from "./failures";
 import { JAVA } from "./image";
 import type { Mirror } from "./mirror";
 import { isPublic } from "./modes";

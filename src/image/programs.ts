@@ -1,9 +1,10 @@
 // The shell and what start scripts call, and the names by which a sandbox finds a program.
 import { type Bytes, shellWord } from "../bytes";
+import { DEFAULT_PATH } from "../contents";
+import { findOnPath } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { isFile } from "../linux/files";
-import { findOnPath } from "../linux/processes";
-import { DEFAULT_PATH, join, split } from "../path";
+import { join, split } from "../path";
 import type { Mirror } from "./mirror";
 
 export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";

@@ -5,8 +5,9 @@ import { removeTree } from "../linux/changes";
 import { startedFiles } from "../linux/executable";
 import { attempt, bestEffort } from "../linux/ffi";
 import { exists, isFile, isRunnable, LEADS_NOWHERE, listDirectory, realPath, stat } from "../linux/files";
+import { warn } from "../messages";
 import { isWithin, join, split } from "../path";
-import { failure, warn } from "./failures";
+import { ImageFailure } from "./failures";
 import { holdsUsersHome, type Runtime } from "./find-java";
 import { runJavaTool, summarize } from "./helper";
 import { JAVA } from "./image";
@@ -53,13 +54,13 @@ export function copyRuntime(image: Mirror, { home, owns }: Runtime, top = ""): v
 /** Only reads. Returns the modules to link: those that are named, and the security providers that they rely on. */
 export function chooseModules(home: Bytes, modules: readonly Bytes[]): Bytes[] {
   if (!isRunnable(`${home}/bin/jlink`))
-    throw failure("cannotLink", `--modules needs jlink, and the Java in ${quote(home)} has none`);
+    throw new ImageFailure("cannotLink", `--modules needs jlink, and the Java in ${quote(home)} has none`);
   const { status, output } = runJavaTool([`${home}/bin/java`, "--list-modules"]);
-  if (status !== 0) throw failure("cannotLink", `java --list-modules failed: ${summarize(output)}`);
+  if (status !== 0) throw new ImageFailure("cannotLink", `java --list-modules failed: ${summarize(output)}`);
   const available: Bytes[] = output.match(/^[\w.]+(?=@|$)/gm) ?? [];
   const unknown = modules.find((name) => !available.includes(name));
   if (unknown !== undefined)
-    throw failure("unknownModule", `the JDK in ${quote(home)} has no module ${quote(unknown)}`);
+    throw new ImageFailure("unknownModule", `the JDK in ${quote(home)} has no module ${quote(unknown)}`);
   // No module requires a provider. Before Java 22, TLS has no elliptic curves without the first.
   const providers = ["jdk.crypto.ec", ...(usesPkcs11(home) ? ["jdk.crypto.cryptoki"] : [])];
   return [...modules, ...providers.filter((name) => available.includes(name))];
@@ -72,7 +73,7 @@ export function linkRuntime(image: Mirror, runtime: Runtime, modules: readonly B
   const { status, output } = runJavaTool([`${home}/bin/jlink`, ...options]);
   if (status !== 0) {
     const lack = isFile(`${home}/jmods/java.base.jmod`) ? "" : ", and the JDK has no jmods";
-    throw failure("cannotLink", `jlink failed${lack}: ${summarize(output)}`);
+    throw new ImageFailure("cannotLink", `jlink failed${lack}: ${summarize(output)}`);
   }
   sys.chmod(top, modeOfCopy(home));
   for (const relative of SETTINGS.filter((each) => exists(home + each))) {

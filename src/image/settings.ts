@@ -1,11 +1,11 @@
 // The directories of a root, and those of the host's settings that programs expect.
 import type { Bytes } from "../bytes";
+import { GROUP, PASSWD } from "../contents";
 import * as sys from "../linux/calls";
+import { environment, variable } from "../linux/environment";
 import { bestEffort } from "../linux/ffi";
 import { exists, isFile, readFile, readLink, stat } from "../linux/files";
-import { environment, variable } from "../linux/processes";
-import { GROUP, PASSWD } from "../plan/additions";
-import { warn } from "./failures";
+import { warn } from "../messages";
 import type { Image } from "./image";
 import type { Mirror } from "./mirror";
 import { filesBelow, ifReadable } from "./walk";

@@ -1,9 +1,11 @@
 // Brings what --with names, with all that it needs to run.
 import { type Bytes, quote, shellWord } from "../bytes";
+import type { Failure } from "../failure";
 import { startedFiles } from "../linux/executable";
 import { absolute, isRunnable, readPart, realPath } from "../linux/files";
+import { note, warn } from "../messages";
 import { isWithin, join, split } from "../path";
-import { failure, note, warn } from "./failures";
+import { ImageFailure } from "./failures";
 import { isRuntime } from "./find-java";
 import { JAVA } from "./image";
 import { describeMissing, type Libraries, type Library, missingAmong, refuseMissing } from "./libraries";
@@ -84,8 +86,11 @@ function withInterpreters(
   const packages = managers.choose(path);
   const self = { path, isCalledByName, isPackaged: packages !== undefined, prefix: packages?.prefix };
   const [file, interpreter] = startedFiles(path);
-  const lacking = (name: Bytes): unknown =>
-    failure("noProgram", `cannot add ${quote(path)}: its interpreter ${quote(name)} is not an executable file`);
+  const lacking = (name: Bytes): Failure<string> =>
+    new ImageFailure(
+      "noProgram",
+      `cannot add ${quote(path)}: its interpreter ${quote(name)} is not an executable file`,
+    );
   if (interpreter && !isRunnable(interpreter.path) && !image.has(interpreter.path)) throw lacking(interpreter.path);
   if (!interpreter || file?.format !== "script") return [self];
   const next = (each: Bytes, isByName: boolean): Program[] =>
@@ -117,7 +122,11 @@ function standsForJava(image: Mirror, path: Bytes): boolean {
   if (!isLauncher && !(isOwn && image.has(own))) return false;
   if (!image.has(own)) {
     const hint = "set JAVA_HOME to a JDK that has the tool, and with --modules add the tool's module";
-    throw failure("noProgram", `${quote(path)} is a tool of a JDK, and the image's Java has no ${quote(name)}`, hint);
+    throw new ImageFailure(
+      "noProgram",
+      `${quote(path)} is a tool of a JDK, and the image's Java has no ${quote(name)}`,
+      hint,
+    );
   }
   if (!isOwn) note(`${quote(path)} belongs to another Java, so the image's own ${quote(name)} takes its place`);
   image.link(path, own);

@@ -1,15 +1,15 @@
 // Tries the finished image in real sandboxes, by starting this binary as jbox.
 import { type Bytes, printable, quote } from "../bytes";
-import { LOGS } from "../channel";
+import { LOGS } from "../contents";
 import { FAILURES } from "../failure";
 import { removeTree } from "../linux/changes";
+import { variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { readLink, readPart, realPath } from "../linux/files";
-import { variable } from "../linux/processes";
 import { join, split } from "../path";
 import { randomName } from "./destination";
-import { failure } from "./failures";
+import { ImageFailure } from "./failures";
 import { type Outcome, runHelper, runJavaTool, summarize } from "./helper";
 import { JAVA } from "./image";
 import { describeMissing, GLIBC_LOADER, LIST_ONLY, missingAmong, parseListing } from "./libraries";
@@ -47,7 +47,10 @@ export function tryImage(image: Mirror, programs: readonly Bytes[], variables: r
 function checkJava({ status, output }: Outcome, home: Bytes): void {
   if (status !== 0) {
     const reason = output.replace(/^jbox: (warning|hint): .*\n|^jbox: error: |^\s+at .*\n/gm, "");
-    throw failure("failsTrial", `the image's Java ends with status ${status} in a sandbox: ${summarize(reason)}`);
+    throw new ImageFailure(
+      "failsTrial",
+      `the image's Java ends with status ${status} in a sandbox: ${summarize(reason)}`,
+    );
   }
   // Java passes over a provider that cannot be loaded, and says nothing.
   const providers = (listing: Bytes): Bytes[] => listing.match(/(?<=Provider name: )SunPKCS11-.*/g) ?? [];
@@ -55,7 +58,7 @@ function checkJava({ status, output }: Outcome, home: Bytes): void {
   const lost = ofHost.find((name) => !providers(output).includes(name));
   if (lost === undefined) return;
   const hint = "add the library and the database that the provider's configuration names, each with --with PATH";
-  throw failure("failsTrial", `the image's Java cannot load the security provider ${quote(lost)}`, hint);
+  throw new ImageFailure("failsTrial", `the image's Java cannot load the security provider ${quote(lost)}`, hint);
 }
 
 /** The program's loader lists its libraries, and the program itself is not run. */
@@ -64,8 +67,10 @@ function checkProgram(path: Bytes, run: (command: Bytes[], variable: Bytes) => O
   if (!loader || !GLIBC_LOADER.test(loader)) return;
   const { status, output } = run([loader, realPath(path)], LIST_ONLY);
   const missing = missingAmong(parseListing(output, path));
-  if (missing.length > 0) throw failure("failsTrial", `in a sandbox, the image lacks ${describeMissing(missing)}`);
-  if (status !== 0) throw failure("failsTrial", `${quote(path)} cannot be loaded in a sandbox: ${summarize(output)}`);
+  if (missing.length > 0)
+    throw new ImageFailure("failsTrial", `in a sandbox, the image lacks ${describeMissing(missing)}`);
+  if (status !== 0)
+    throw new ImageFailure("failsTrial", `${quote(path)} cannot be loaded in a sandbox: ${summarize(output)}`);
 }
 
 /** The output has jbox's messages, and then the logs. */

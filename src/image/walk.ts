@@ -2,7 +2,7 @@
 import { type Bytes, quote } from "../bytes";
 import { bestEffort, failsWith } from "../linux/ffi";
 import { isFile, listDirectory, lstat } from "../linux/files";
-import { warn } from "./failures";
+import { warn } from "../messages";
 
 /** Whole paths, in a fixed order. There are none if the directory cannot be read. */
 export function entriesOf(directory: Bytes): Bytes[] {

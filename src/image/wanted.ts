@@ -1,11 +1,12 @@
 // Works out what each --with names. Only reads.
 import { type Bytes, quote, shellWord } from "../bytes";
+import type { Failure } from "../failure";
+import { findOnPath } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { absolute, exists, isRunnable, realPath, stat } from "../linux/files";
-import { findOnPath } from "../linux/processes";
 import { isWithin, lineage, split } from "../path";
-import { failure } from "./failures";
+import { ImageFailure } from "./failures";
 import { findSystemLibrary } from "./libraries";
 import { OF_KERNEL } from "./mirror";
 import type { Managers } from "./packages";
@@ -24,11 +25,12 @@ export function findWanted(given: Bytes, destination: Bytes, managers: Managers)
   if (path !== undefined && OF_KERNEL.test(absolute(path))) throw ofKernel(given);
   const real = path && bestEffort(() => realPath(path));
   if (!path || !real)
-    throw failure("noProgram", `cannot find ${given.includes("/") ? "" : "the program "}${quote(given)}`);
+    throw new ImageFailure("noProgram", `cannot find ${given.includes("/") ? "" : "the program "}${quote(given)}`);
   if (OF_KERNEL.test(real) || !real.startsWith("/")) throw ofKernel(given);
   const { type } = stat(real);
   if (type === "directory") checkDirectory(given, real, destination);
-  else if (type !== "file") throw failure("cannotAdd", `${quote(given)} is neither a regular file nor a directory`);
+  else if (type !== "file")
+    throw new ImageFailure("cannotAdd", `${quote(given)} is neither a regular file nor a directory`);
   return [{ kind: type === "directory" ? type : isProgram(path) ? "program" : "file", path: absolute(path) }];
 }
 
@@ -36,16 +38,16 @@ export function findProgram(name: Bytes): Bytes | undefined {
   return findOnPath(name) ?? findOnPath(name, SYSTEM_PATH);
 }
 
-function ofKernel(given: Bytes): unknown {
+function ofKernel(given: Bytes): Failure<string> {
   const hint = "every sandbox has a /proc, a /sys and a /dev of its own; drop the flag, or move your files elsewhere";
-  return failure("cannotAdd", `${quote(given)} lies in /proc, /sys or /dev`, hint);
+  return new ImageFailure("cannotAdd", `${quote(given)} lies in /proc, /sys or /dev`, hint);
 }
 
 function checkDirectory(given: Bytes, real: Bytes, destination: Bytes): void {
-  if (real === "/") throw failure("cannotAdd", `--with ${quote(given)} would copy the whole host`);
+  if (real === "/") throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the whole host`);
   if (!isWithin(realPath(lineage(destination).findLast(isReachable) ?? "/"), real)) return;
   const hint = `make the image outside ${shellWord(real)}, or name a directory further down`;
-  throw failure("cannotAdd", `--with ${quote(given)} would copy the image into itself`, hint);
+  throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the image into itself`, hint);
 }
 
 function isReachable(path: Bytes): boolean {

@@ -1,6 +1,6 @@
+import { step } from "../failure";
 import { writeFile } from "../linux/files";
 import type { Host } from "../plan/host";
-import { step } from "../step";
 
 /** Makes the caller root in init's user namespace. The kernel takes a gid map only once setgroups is denied. */
 export function writeIdMaps(pid: number, { uid, gid }: Host): void {

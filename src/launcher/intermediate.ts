@@ -1,7 +1,7 @@
 // The intermediate is the jbox binary, started again. It lives only to create the namespaces and to fork init.
 
 import { shellWord } from "../bytes";
-import { decodeReport, encode, GO, INTERMEDIATE_ROLE } from "../channel";
+import { type Connection, decode, INTERMEDIATE_ROLE } from "../channel";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
@@ -33,7 +33,8 @@ export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolea
   for (const fd of inherited) sys.fcntl(fd, "F_SETFD", 0);
   // Started through the ELF loader, so that /proc/self/exe never leads from the sandbox to the jbox binary.
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
-  const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), encode({ control, report, binary, usable, socket, debug })];
+  const connection: Connection = { control, report, binary, usable, socket, debug };
+  const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), JSON.stringify(connection)];
   const pid = new Int32Array(1);
   sys.posixSpawn(pid, loader, null, null, argv, ENVIRONMENT);
   for (const fd of inherited) sys.close(fd);
@@ -42,14 +43,14 @@ export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolea
 
 /** Has the intermediate fork init, and then ends the intermediate. */
 export function forkInit(intermediate: ProcessHandle, pipes: Pipes): ProcessHandle {
-  pipes.send(GO);
-  const report = decodeReport(readSome(pipes.report));
-  if (report instanceof Failure) throw report;
+  pipes.send({ name: "createNamespaces" });
+  const answer = decode(readSome(pipes.report));
+  if (answer.name === "setUpFailed") throw answer.failure;
   // The intermediate has handed its memory to init, and must not wake up.
   sys.kill(intermediate.pid, SIGNALS.SIGKILL);
   intermediate.wait();
-  if (!report) throw intermediate.diedDuringSetUp();
-  return new ProcessHandle("init", report);
+  if (answer.name !== "initForked" || answer.pid === 0) throw intermediate.diedDuringSetUp();
+  return new ProcessHandle("init", answer.pid);
 }
 
 function openOwnBinary(): number {

@@ -1,4 +1,5 @@
 // A filter around jbox may kill for a call that jbox could do without. Such calls are first made in a trial process.
+
 import { assemble, finish } from "../linux/bpf";
 import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";

@@ -1,7 +1,9 @@
 // The launcher's ends of the pipes and the socket of channel.ts. At the far ends is the intermediate, then init.
+
+import { encode, type Message } from "../channel";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { writeAll } from "../linux/files";
-import { step } from "../step";
 
 export class Pipes {
   constructor(
@@ -10,8 +12,10 @@ export class Pipes {
     readonly socket: number | undefined,
   ) {}
 
-  send(message: string): void {
-    step("setupDied", "reach the intermediate or the init process", () => writeAll(this.control as number, message));
+  send(message: Message): void {
+    step("setupDied", "reach the intermediate or the init process", () =>
+      writeAll(this.control as number, encode(message)),
+    );
   }
 
   /** Ends the last message. A process that still waits for one exits. */

@@ -1,5 +1,6 @@
 // The kernel drops the XCPU with which a soft limit on processor time would end PID 1. But each time that it sends
 // that signal, it raises the limit by a second, and the launcher can see that.
+
 import * as sys from "../linux/calls";
 import { readPart } from "../linux/files";
 

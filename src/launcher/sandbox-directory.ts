@@ -1,12 +1,12 @@
 import { type Bytes, quote } from "../bytes";
-import { MOVE_SANDBOX } from "../failure";
+import { MOVE_SANDBOX, step } from "../failure";
 import * as sys from "../linux/calls";
 import { dropAcls, removeTree } from "../linux/changes";
-import { bestEffort, warn } from "../linux/ffi";
+import { bestEffort } from "../linux/ffi";
 import { lacksUserAttributes } from "../linux/files";
+import { warn } from "../messages";
 import { join } from "../path";
 import { type Host, OVERLAY_DIRECTORIES } from "../plan/host";
-import { step } from "../step";
 import type { OptionalCall } from "./optional-calls";
 
 export class SandboxDirectory {

@@ -1,6 +1,6 @@
 // Waits for init and passes signals on, as if the program were a command that the caller had started itself.
 
-import { decodeReport, encode, type Plan } from "../channel";
+import { decode, type Plan } from "../channel";
 import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { bestEffort, succeeds } from "../linux/ffi";
@@ -19,11 +19,11 @@ export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, sign
   // There is no program yet to pass a signal to.
   const obey = (): void => takeSignal(init, signals, (signal) => init.killFor(signal));
   while (poll(signals.fds, "POLLIN", 0).some(Boolean)) obey();
-  if (!init.killedFor) pipes.send(encode(plan));
+  if (!init.killedFor) pipes.send({ name: "idsMapped", plan });
   pipes.hangUp();
   while (!poll([pipes.report, ...signals.fds], "POLLIN", -1)[0]) obey();
-  const report = decodeReport(readAll(pipes.report));
-  if (report && !init.killedFor) throw report;
+  const answer = decode(readAll(pipes.report));
+  if (answer.name === "setUpFailed" && !init.killedFor) throw answer.failure;
   if (neverExecuted(init.pid)) throw init.diedDuringSetUp();
 }
 

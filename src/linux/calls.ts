@@ -63,8 +63,7 @@ export const umount2 = declare("umount2", string, flags);
 export const pivotRoot = declare("pivot_root", string, string);
 
 // Processes
-export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, nothing, strings, strings);
-export const posixSpawnWith = declare("posix_spawn", out("&pid"), string, nothing, out("&attr"), strings, strings);
+export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, out("&attr"), strings, strings);
 export const unshare = declare("unshare", flags);
 export const setTidAddress = declare("set_tid_address", nothing);
 export const vfork = declare("vfork");
@@ -93,8 +92,6 @@ export const sigaction = declare("rt_sigaction", signal, struct(SHAPES.kernel_si
 export const sigprocmask = declare("rt_sigprocmask", int, signalSet, nothing, int);
 export const signalfd = declare("signalfd4", int, signalSet, int, flags);
 export const kill = declare("kill", int, signal);
-/** The size of the kernel's signal set, which its signal calls take. */
-export const SIGSET_SIZE = 8;
 
 /** Leaves at once: the runtime's own shutdown is slow. */
 export function exit(status: number): never {

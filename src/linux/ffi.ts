@@ -45,7 +45,7 @@ export function declare<Values extends Arguments>(
     if (traceFd !== undefined && !print(traceFd, `${show(values)}\n`)) traceFd = undefined;
     const words = kinds.map((each, index) => each.encode(values[index]));
     const result = invoke(name, words);
-    if (result < 0) throw failed(-result, () => show(values));
+    if (result < 0) throw failed(-result, name, () => show(values));
     return result;
   };
 }
@@ -95,10 +95,6 @@ export function print(fd: number, text: Bytes): boolean {
   return true;
 }
 
-export function warn(message: Bytes): void {
-  print(2, `jbox: warning: ${message}\n`);
-}
-
 export function address(word: Word): number {
   if (typeof word === "number") return word;
   return word.length === 0 ? 0 : ptr(word);
@@ -124,8 +120,8 @@ function invoke(name: CallName, words: Word[]): number {
   return result < 0 ? -errno : result;
 }
 
-function failed(code: number, call: () => Bytes): SystemError {
+function failed(code: number, name: string, call: () => Bytes): SystemError {
   const errno = nameOf(ERRNOS, code);
   const meaning = (): Bytes => `${errno ?? `errno ${code}`} (${new CString(libc.strerror(code) as Pointer)})`;
-  return new SystemError(errno, () => `${call()} failed: ${meaning()}`);
+  return new SystemError(errno, () => `${call()} failed: ${meaning()}`, name);
 }

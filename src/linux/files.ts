@@ -4,7 +4,7 @@ import type { Bytes } from "../bytes";
 import { join } from "../path";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
-import { attempt, bestEffort, succeeds } from "./ffi";
+import { bestEffort, failsWith, succeeds } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
 export interface FileStatus {
@@ -98,6 +98,11 @@ export function absolute(path: Bytes): Bytes {
   return join(knownDirectory, path);
 }
 
+/** The shell leaves a "~" as it is in quotes and after "=". */
+export function isUnexpandedTilde(path: Bytes): boolean {
+  return path.startsWith("~") && !exists(path.split("/", 1)[0] as Bytes);
+}
+
 export function kernelNames(): { host: Bytes; release: Bytes } {
   const names = new Struct(SHAPES.utsname);
   sys.uname(names.memory);
@@ -105,8 +110,8 @@ export function kernelNames(): { host: Bytes; release: Bytes } {
 }
 
 /** One read: empty at the end of the file. */
-export function readSome(fd: number, most = scratch.length): Bytes {
-  return filled(sys.read(fd, scratch, most));
+export function readSome(fd: number): Bytes {
+  return filled(sys.read(fd, scratch, scratch.length));
 }
 
 /** A negative offset counts from the end. */
@@ -179,7 +184,7 @@ export function isTerminal(fd: number): boolean {
 /** The overlay keeps its marks in them, but mounts without. A file system that has them answers ENODATA. */
 export function lacksUserAttributes(path: Bytes): boolean {
   const ask = (): number => sys.getxattr(path, "user.overlay.opaque", null, 0);
-  return bestEffort(() => attempt(ask, "EOPNOTSUPP") === undefined) === true;
+  return bestEffort(() => failsWith(ask, "EOPNOTSUPP")) === true;
 }
 
 /** Marks every descriptor but 0, 1 and 2 to be closed by the next exec. */

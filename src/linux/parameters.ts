@@ -63,8 +63,8 @@ export const strings: Parameter<readonly Bytes[]> = {
 };
 
 /** Memory that the kernel fills in, or that the trace does not spell out. */
-export function out(label: string): Parameter<NodeJS.TypedArray> {
-  return { encode: (memory) => memory, show: () => label };
+export function out(label: string): Parameter<NodeJS.TypedArray | null> {
+  return { encode: (memory) => memory ?? 0, show: (memory) => (memory ? label : "NULL") };
 }
 
 /** A structure that the kernel reads, from the values of its fields. The rest is zero. */

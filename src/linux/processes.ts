@@ -4,7 +4,7 @@ import type { Bytes } from "../bytes";
 import { ARCH, numberOf } from "./arch";
 import * as sys from "./calls";
 import { attempt, bestEffort, overwriteMemory } from "./ffi";
-import { closing, isRunnable, listDirectory, open, readAt, readFile } from "./files";
+import { closing, listDirectory, open, readAt, readFile } from "./files";
 
 type Pid = number | "self";
 const SIGWAIT = ["rt_sigtimedwait", "rt_sigtimedwait_time64"] as const;
@@ -19,27 +19,6 @@ export function commandLine(): Bytes[] {
 export function rewriteArguments(words: readonly Bytes[]): void {
   const [text, end] = [`${words.join("\0")}\0`, statField("self", 49)];
   if (end > 0) overwriteMemory(end - text.length, text);
-}
-
-/** As bytes too. Empty where the kernel hides it, as it does from a binary that may not be read. */
-export function environment(): Bytes[] {
-  return (bestEffort(() => readFile("/proc/self/environ")) ?? "").split("\0").slice(0, -1);
-}
-
-export function variable(name: string, variables: readonly Bytes[] = environment()): Bytes | undefined {
-  return variables.find((each) => each.startsWith(`${name}=`))?.slice(name.length + 1);
-}
-
-/** As a shell searches for a command. */
-export function findOnPath(
-  name: Bytes,
-  path = variable("PATH") ?? "/usr/bin:/bin",
-  test = isRunnable,
-): Bytes | undefined {
-  return path
-    .split(":")
-    .map((directory) => `${directory || "."}/${name}`)
-    .find(test);
 }
 
 export function ownIds(): { pid: number; uid: number; gid: number } {
@@ -128,6 +107,25 @@ export function findThread(pid: number, innerId: number, likely: number): number
 /** True for a forked process that has not called execve, even once it is a zombie. */
 export function neverExecuted(pid: Pid): boolean {
   return (statField(pid, 9) & PF_FORKNOEXEC) !== 0;
+}
+
+export interface Ending {
+  readonly code: number;
+  /** 0 unless a signal killed the process. */
+  readonly signal: number;
+}
+
+/** Undefined if WNOHANG is given and the child still runs. */
+export function reap(pid: number, flags: "WNOHANG"[] = []): Ending | undefined {
+  const status = new Int32Array(1);
+  if (sys.wait4(pid, status, flags, null) === 0) return undefined;
+  const [bits = 0] = status;
+  return { code: bits >> 8, signal: bits & 0x7f };
+}
+
+/** AppArmor's or SELinux's, or else empty. */
+export function securityLabel(pid: Pid): Bytes {
+  return bestEffort(() => readFile(`/proc/${pid}/attr/current`))?.split(/[\0\n]/, 1)[0] ?? "";
 }
 
 /** `pid` and all the processes below it. */

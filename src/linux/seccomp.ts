@@ -2,7 +2,7 @@
 import type { Bytes } from "../bytes";
 import * as sys from "./calls";
 import { CONSTANTS } from "./constants";
-import { attempt } from "./ffi";
+import { attempt, failsWith } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
 /** The ways to install a filter, best first. An outer filter may allow only prctl, and only one way has a listener. */
@@ -29,7 +29,7 @@ export function installFilter(program: Bytes, installer: (typeof INSTALLERS)[num
 /** Does not wait once poll has seen one. Undefined if its caller has been interrupted since. */
 export function receiveNotification(listener: number): Notification | undefined {
   const found = new Struct(SHAPES.seccomp_notif);
-  if (attempt(() => sys.ioctl(listener, "SECCOMP_IOCTL_NOTIF_RECV", found.memory), "ENOENT") === undefined) return;
+  if (failsWith(() => sys.ioctl(listener, "SECCOMP_IOCTL_NOTIF_RECV", found.memory), "ENOENT")) return;
   const call = new Struct(SHAPES.seccomp_data, found.memory, found.offsetOf("data"));
   return {
     id: found.wide("id"),

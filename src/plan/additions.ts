@@ -2,13 +2,12 @@
 
 import type { Bytes } from "../bytes";
 import type { Addition } from "../channel";
-import { attempt, bestEffort } from "../linux/ffi";
+import { GROUP, PASSWD } from "../contents";
+import { bestEffort, failsWith } from "../linux/ffi";
 import { kernelNames, lstat, readPart } from "../linux/files";
 import { type Identity, mergeHosts, searchDomain } from "./etc-hosts";
 import type { Layout, Mount } from "./layout";
 
-export const PASSWD = "root:x:0:0:root:/root:/bin/sh\nnobody:x:65534:65534:nobody:/:/bin/false\n";
-export const GROUP = "root:x:0:\nnogroup:x:65534:\n";
 /** A longer hosts file is a block list, which would slow every launch. */
 export const MAX_HOSTS_SIZE = 256 << 10;
 
@@ -51,7 +50,7 @@ function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
   if (status)
     return status.type === "file" ? { path, hostPath, has: status.size ? "a file" : "an empty file" } : undefined;
   // The layout also takes for missing what we may not look at.
-  const isMissing = bestEffort(() => attempt(() => lstat(hostPath), "ENOENT") === undefined);
+  const isMissing = bestEffort(() => failsWith(() => lstat(hostPath), "ENOENT"));
   return isMissing ? { path, hostPath, has: "nothing" } : undefined;
 }
 

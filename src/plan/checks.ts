@@ -1,12 +1,13 @@
 // Checks the directories that the flags name, and finds their real paths.
 import { type Bytes, quote, shellWord } from "../bytes";
 import { type Request, volumeFlag } from "../cli/request";
-import { Failure, type FailureKind } from "../failure";
+import { Failure, type FailureKind, step } from "../failure";
 import { attempt } from "../linux/ffi";
 import {
   absolute,
   closing,
   DIRECTORY_HANDLE,
+  isUnexpandedTilde,
   LEADS_NOWHERE,
   listDirectory,
   lstat,
@@ -17,8 +18,6 @@ import {
 } from "../linux/files";
 import { ownIds } from "../linux/processes";
 import { join, split } from "../path";
-import { step, toFailure } from "../step";
-import { explainOwner, explainPath, isUnexpandedTilde } from "./explain-path";
 import { type Host, type HostDirectory, OVERLAY_DIRECTORIES } from "./host";
 import { refuseImageOverlap } from "./overlap";
 
@@ -78,7 +77,7 @@ function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory 
   const subject = (): Bytes => `${flag} ${quote(directory.path)}`;
   if (directory.status.uid !== uid) {
     const message = `${subject()} belongs to uid ${directory.status.uid}, but jbox runs as uid ${uid}`;
-    throw new Failure(owner, message, explainOwner(owner, directory));
+    throw new Failure(owner, message).about({ path: directory.path });
   }
   if (permissions && (directory.status.mode & permissions[0]) !== permissions[0]) {
     const [, letters, kind] = permissions;
@@ -105,7 +104,7 @@ function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
 function checkNewSandbox(given: Bytes): Host["sandbox"] {
   const goal = (): Bytes => `create --sandbox-dir ${quote(given)}`;
   // A directory called ~ is never what was meant, and is dangerous to remove.
-  if (isUnexpandedTilde(given)) throw new Failure("sandboxCreate", `will not ${goal()}`, explainPath(given));
+  if (isUnexpandedTilde(given)) throw new Failure("sandboxCreate", `will not ${goal()}`).about({ path: given });
   const [parentPath, name] = split(absolute(given));
   const parent = findDirectory("sandboxCreate", goal, parentPath);
   return { path: join(parent.path, name), status: parent.status, exists: false };
@@ -113,9 +112,5 @@ function checkNewSandbox(given: Bytes): Host["sandbox"] {
 
 function findDirectory(kind: FailureKind, goal: () => Bytes, given: Bytes): HostDirectory {
   const describe = (fd: number): HostDirectory => ({ status: stat(fd), path: readLink(pathOfFd(fd)) });
-  try {
-    return step(kind, goal, () => closing(open(absolute(given), DIRECTORY_HANDLE), describe));
-  } catch (error) {
-    throw toFailure(error).withHint(explainPath(given));
-  }
+  return step(kind, goal, () => closing(open(absolute(given), DIRECTORY_HANDLE), describe), { path: given });
 }

@@ -1,8 +1,9 @@
 // Decides what is mounted where and in which order, and refuses what could not work.
 
 import { type Bytes, quote } from "../bytes";
-import { DEV_ENTRIES, type Plan, type Volume } from "../channel";
+import type { Plan, Volume } from "../channel";
 import { type Request, volumeFlag } from "../cli/request";
+import { DEVICE_LINKS, DEVICES } from "../contents";
 import { Failure } from "../failure";
 import { isWithin, join } from "../path";
 import { planAdditions } from "./additions";
@@ -90,7 +91,8 @@ function checkPlace(location: Location<AnyMount>, subject: () => Bytes): Locatio
 }
 
 function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: Plan["places"]): void {
-  const covered = [shm, proc, sys, oldRoot, ...DEV_ENTRIES.map((name) => `${dev}/${name}`)];
+  const devices = [...DEVICES, ...Object.keys(DEVICE_LINKS)].map((name) => `${dev}/${name}`);
+  const covered = [shm, proc, sys, oldRoot, ...devices];
   const taken = new Map<Bytes, Volume>();
   for (const volume of volumes) {
     const { destination } = volume;

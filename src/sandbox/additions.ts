@@ -1,10 +1,10 @@
 import { type Bytes, quote } from "../bytes";
 import type { Addition } from "../channel";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
 import { closing, open, writeAll } from "../linux/files";
 import { split } from "../path";
-import { step } from "../step";
 import type { Root } from "./root";
 
 /** The plan has only places that lie in the overlay. The image's owner may refuse any of them. */

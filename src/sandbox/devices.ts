@@ -1,8 +1,9 @@
 import type { Bytes } from "../bytes";
-import { DEVICE_LINKS, DEVICES, type Plan } from "../channel";
+import type { Plan } from "../channel";
+import { DEVICE_LINKS, DEVICES } from "../contents";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, bestEffort } from "../linux/ffi";
-import { step } from "../step";
 import type { Directory, Root } from "./root";
 
 export function prepareDev(root: Root, { places, shmSize, hasTerminals }: Plan): void {

@@ -1,14 +1,12 @@
 import { type Bytes, quote } from "../bytes";
 import type { Plan } from "../channel";
-import { Failure } from "../failure";
+import { DEFAULT_PATH } from "../contents";
+import { Failure, step, toFailure } from "../failure";
 import { ARCH } from "../linux/arch";
 import * as sys from "../linux/calls";
+import { findOnPath, variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
-import { findOnPath, variable } from "../linux/processes";
-import { DEFAULT_PATH } from "../path";
-import { step, toFailure } from "../step";
-import { explainExec, explainMissingCommand } from "./explain-exec";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams } from "./streams";
 
@@ -36,7 +34,9 @@ export function execute(root: Root, { command, environment, places }: Plan, host
     return step("cannotExecute", goal, () => sys.execve(path, command, environment)) as never;
   } catch (error) {
     restoreLogs?.();
-    throw explainExec(toFailure(error), files, command);
+    const { kind, message, facts } = toFailure(error);
+    const isMissing = facts.errno === "ENOENT" || facts.errno === "ENOTDIR";
+    throw new Failure(isMissing ? "notFound" : kind, message).about({ ...facts, path, words: command });
   }
 }
 
@@ -48,5 +48,5 @@ function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): 
   const found = findOnPath(name, search) ?? findOnPath(name, search, isFile);
   if (found !== undefined) return found;
   const message = `cannot find the command ${quote(name)} in the sandbox, on the path ${quote(search)}`;
-  throw new Failure("notFound", message, explainMissingCommand(command));
+  throw new Failure("notFound", message).about({ words: command });
 }

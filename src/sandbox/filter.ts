@@ -1,7 +1,8 @@
 import type { Connection, Plan } from "../channel";
-import { bestEffort, warn } from "../linux/ffi";
+import { bestEffort } from "../linux/ffi";
 import { INSTALLERS, installFilter } from "../linux/seccomp";
 import { sendDescriptor } from "../linux/sockets";
+import { warn } from "../messages";
 import { compileFilter } from "../plan/filter";
 
 /** Installs as much of the filter as the host allows. Its listener goes to the launcher; the program gets none. */

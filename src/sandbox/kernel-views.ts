@@ -1,11 +1,12 @@
 // /proc and /sys: enough to read about the machine, and no way to change it.
 
 import type { Bytes } from "../bytes";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
-import { attempt, succeeds, warn } from "../linux/ffi";
+import { attempt, failsWith, succeeds } from "../linux/ffi";
 import { stat, writeFile } from "../linux/files";
 import { findMount, lockedFlags } from "../linux/mounts";
-import { step } from "../step";
+import { warn } from "../messages";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
 
@@ -46,7 +47,7 @@ export function mountSys(root: Root, place: Bytes): void {
 function mountOwnProc(path: Bytes): boolean {
   const flags = ["MS_NOSUID", "MS_NODEV", "MS_NOEXEC", ...lockedFlags("/proc").atime] as const;
   const mounts = (options: string | null): boolean =>
-    attempt(() => sys.mount("proc", path, "proc", flags, options), "EPERM") !== undefined;
+    !failsWith(() => sys.mount("proc", path, "proc", flags, options), "EPERM");
   if (mounts(null)) return true;
   // Linux 7.3 allows no more than the host shows. Under a masked /proc, the subset would cost files such as meminfo.
   return findMount(stat("/proc").mountId)?.options.includes("subset=pid") === true && mounts("subset=pid");
@@ -54,8 +55,8 @@ function mountOwnProc(path: Bytes): boolean {
 
 /** In one of its own, the program could mount the cgroups afresh, and writable. The host's /proc may lack sys. */
 function forbidCgroupNamespaces(proc: Bytes): boolean {
-  const forbid = (): unknown => writeFile(`${proc}/sys/user/max_cgroup_namespaces`, "0") ?? true;
-  return attempt(forbid, "EROFS", "ENOENT", "EACCES", "EPERM") !== undefined;
+  const path = `${proc}/sys/user/max_cgroup_namespaces`;
+  return !failsWith(() => writeFile(path, "0"), "EROFS", "ENOENT", "EACCES", "EPERM");
 }
 
 /** Keyrings have no namespace, so this file lists the caller's keys. A kernel without keyrings lacks it. */
@@ -67,5 +68,5 @@ function hideKeys(proc: Bytes): void {
 }
 
 function protect(path: Bytes): void {
-  if (attempt(() => sys.mount(path, path, null, ["MS_BIND"], null), "ENOENT") !== undefined) makeReadOnly(path);
+  if (!failsWith(() => sys.mount(path, path, null, ["MS_BIND"], null), "ENOENT")) makeReadOnly(path);
 }

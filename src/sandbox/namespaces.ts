@@ -1,9 +1,10 @@
 // unshare and vfork stand in for clone, which would have to copy the runtime's memory.
+
 import { encode } from "../channel";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
 import { pipe, readLink, readSome, writeAll } from "../linux/files";
-import { step } from "../step";
 import { dieWithLauncher } from "./privileges";
 
 /** Called in the intermediate, and returns in init: PID 1 of the new PID namespace. */
@@ -26,7 +27,7 @@ function handOverToInit(report: number): void {
   sys.vfork();
   // An exit or execve would wake the intermediate, so nothing may fail from here until the intermediate is dead.
   bestEffort(() => sys.close(heldByIntermediate));
-  const hostPid = Number(bestEffort(() => readLink("/proc/self")) ?? 0);
-  bestEffort(() => writeAll(report, encode(hostPid)));
+  const pid = Number(bestEffort(() => readLink("/proc/self")) ?? 0);
+  bestEffort(() => writeAll(report, encode({ name: "initForked", pid })));
   readSome(intermediateGone);
 }

@@ -1,8 +1,8 @@
 import type { Plan } from "../channel";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, bestEffort } from "../linux/ffi";
 import { VOLATILE } from "../plan/overlay-options";
-import { step } from "../step";
 import { Root } from "./root";
 
 export function makeMountsPrivate(): void {

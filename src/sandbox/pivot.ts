@@ -1,6 +1,6 @@
 import type { Bytes } from "../bytes";
+import { step } from "../failure";
 import * as sys from "../linux/calls";
-import { step } from "../step";
 import { Root } from "./root";
 
 /** From here on every path belongs to the image, so the runtime must load nothing more. */

@@ -1,9 +1,10 @@
 // What the program must not inherit.
+import { step } from "../failure";
 import * as sys from "../linux/calls";
-import { attempt } from "../linux/ffi";
+import { failsWith } from "../linux/ffi";
 import { closeOthersOnExec, poll } from "../linux/files";
 import { processStatus } from "../linux/processes";
-import { step } from "../step";
+import { changeMask, restoreDefault } from "../linux/signals";
 
 /**
  * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, KILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
@@ -25,9 +26,8 @@ export function leaveCallerBehind(): void {
   step("privileges", "leave the caller's session, signals and descriptors", () => {
     sys.setsid();
     // execve resets the handlers, but keeps what is ignored or blocked.
-    for (const signal of processStatus("self").ignored)
-      sys.sigaction(signal, { sa_handler: "SIG_DFL" }, null, sys.SIGSET_SIZE);
-    sys.sigprocmask("SIG_SETMASK", [], null, sys.SIGSET_SIZE);
+    for (const signal of processStatus("self").ignored) restoreDefault(signal);
+    changeMask("SIG_SETMASK", []);
     closeOthersOnExec();
   });
 }
@@ -37,7 +37,7 @@ export function dropPrivileges(): void {
     for (let capability = 0; ; capability++) {
       if (capability < 32 && (KEPT_CAPABILITIES >>> capability) & 1) continue;
       // EINVAL marks the end of the capabilities that this kernel knows.
-      if (attempt(() => sys.prctl("PR_CAPBSET_DROP", capability, 0, 0, 0), "EINVAL") === undefined) break;
+      if (failsWith(() => sys.prctl("PR_CAPBSET_DROP", capability, 0, 0, 0), "EINVAL")) break;
     }
     // The execve would cut these too, but init first opens the logs and the command, which the image controls.
     const sets = { effective: KEPT_CAPABILITIES, permitted: KEPT_CAPABILITIES, inheritable: 0 };

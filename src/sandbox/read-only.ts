@@ -1,7 +1,7 @@
 import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
-import { attempt } from "../linux/ffi";
+import { attempt, failsWith } from "../linux/ffi";
 import { closing, LEADS_NOWHERE, open, pathOfFd, stat } from "../linux/files";
 import { lockedFlags, type MountEntry, mountTable } from "../linux/mounts";
 import { SHAPES } from "../linux/structures";
@@ -13,7 +13,7 @@ export function makeReadOnly(path: Bytes): void {
   const recursively = (): number =>
     sys.mountSetattr("AT_FDCWD", path, ["AT_RECURSIVE"], { attr_set: "MOUNT_ATTR_RDONLY" }, SHAPES.mount_attr.size);
   // Linux 5.11 lacks the call, and an old system-call filter refuses it.
-  if (attempt(recursively, "ENOSYS", "EPERM") === undefined) remountEachBelow(stat(path).mountId);
+  if (failsWith(recursively, "ENOSYS", "EPERM")) remountEachBelow(stat(path).mountId);
 }
 
 function remount(path: Bytes): void {

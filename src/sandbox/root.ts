@@ -1,7 +1,7 @@
 // The only way to a directory under the new root. It follows no link, so it cannot be led out.
 import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
-import { attempt } from "../linux/ffi";
+import { attempt, failsWith } from "../linux/ffi";
 import { closing, DIRECTORY_HANDLE, open, openSubdirectory, pathOfFd } from "../linux/files";
 import { components } from "../path";
 
@@ -46,7 +46,7 @@ export class Root {
 function checkOrCreate(path: Bytes, mode: number | undefined): boolean {
   const check = (): number => sys.close(openSubdirectory("AT_FDCWD", path));
   if (mode === undefined) check();
-  else if (attempt(check, "ENOENT") === undefined) return sys.mkdir(path, mode) === 0;
+  else if (failsWith(check, "ENOENT")) return sys.mkdir(path, mode) === 0;
   return false;
 }
 

@@ -1,9 +1,11 @@
 // The other side of the boundary: from the start of the intermediate to the program's execve.
-import { type Connection, decode, encode, GO, type Plan } from "../channel";
+
+import { type Connection, decode, encode, type Plan } from "../channel";
+import { explainInside } from "../explain/exec";
+import { toFailure } from "../failure";
 import * as sys from "../linux/calls";
 import { bestEffort, traceTo } from "../linux/ffi";
 import { readAll, readSome, stat, writeAll } from "../linux/files";
-import { toFailure } from "../step";
 import { addMissingFiles } from "./additions";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";
@@ -24,13 +26,14 @@ export function runIntermediate(connection: Connection): number {
     sys.close(binary);
     // Asked now, because AppArmor refuses a confined process the files of a mount namespace that it has left.
     const loaderMount = stat("/proc/self/exe").mountId;
-    if (readSome(control, 1) !== GO) return 1;
+    if (decode(readSome(control)).name !== "createNamespaces") return 1;
     enterNamespaces(report);
     // From here on this is init, which can do this much while the launcher maps the ids.
     leaveCallerBehind();
-    return runInit(decode<Plan>(readAll(control)), connection, loaderMount);
+    const message = decode(readAll(control));
+    return message.name === "idsMapped" ? runInit(message.plan, connection, loaderMount) : 1;
   } catch (error) {
-    bestEffort(() => writeAll(report, encode(toFailure(error))));
+    bestEffort(() => writeAll(report, encode({ name: "setUpFailed", failure: explainInside(toFailure(error)) })));
     // An exit would make the launcher's next step fail, and hide the cause.
     bestEffort(() => readAll(control));
     return 1;

@@ -1,11 +1,10 @@
 import { type Bytes, quote } from "../bytes";
-import { LOGS } from "../channel";
-import { Failure } from "../failure";
+import { LOGS } from "../contents";
+import { Failure, step } from "../failure";
 import * as sys from "../linux/calls";
 import type { Constant } from "../linux/constants";
 import { attempt, bestEffort } from "../linux/ffi";
 import { open, readAt, stat, writeAll } from "../linux/files";
-import { step } from "../step";
 import type { Directory, Root } from "./root";
 
 // An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.

@@ -1,9 +1,8 @@
 import { type Bytes, quote } from "../bytes";
 import type { Volume } from "../channel";
-import { Failure } from "../failure";
+import { Failure, step } from "../failure";
 import * as sys from "../linux/calls";
 import { stat } from "../linux/files";
-import { step } from "../step";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
 

@@ -2,10 +2,12 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { FLAGS } from "../../src/cli/flags";
 import { parseRequest } from "../../src/cli/request";
-import { scan } from "../../src/cli/scan";
+import { scan as scanAny } from "../../src/cli/scan";
 import { Failure } from "../../src/failure";
-import { bytes, forAll, thrownBy } from "../support/property";
+import { bytes, forAll } from "../support/property";
+import { refusalOf } from "../support/refusal";
 
+const scan = (words) => scanAny(words, FLAGS, true);
 const spellings = Object.keys(FLAGS).map((name) => `--${name}`);
 const anyWord = fc.oneof(bytes(), fc.constantFrom(...spellings, "--", "--help", "a:/b", "A=b"));
 const flags = fc.array(
@@ -28,13 +30,13 @@ test("values come back in order, whether or not they are attached with =", () =>
 test("everything from the first word that is no flag is the program's", () => {
   const program = bytes().filter((word) => !word.startsWith("-"));
   forAll(flags, program, fc.array(anyWord), (given, name, rest) => {
-    expect(scan([...wordsOf(given), name, ...rest]).command).toEqual([name, ...rest]);
+    expect(scan([...wordsOf(given), name, ...rest]).operands).toEqual([name, ...rest]);
   });
 });
 
 test("everything after -- is the program's", () => {
   forAll(flags, fc.array(anyWord), (given, rest) => {
-    expect(scan([...wordsOf(given), "--", ...rest]).command).toEqual(rest);
+    expect(scan([...wordsOf(given), "--", ...rest]).operands).toEqual(rest);
   });
 });
 
@@ -43,14 +45,14 @@ test("any other word with a dash is refused", () => {
     .map((word) => `-${word}`)
     .filter((word) => word !== "--" && !spellings.includes(word.split("=")[0]));
   forAll(flags, unknown, (given, word) => {
-    expect(thrownBy(() => scan([...wordsOf(given), word, "java"])).kind).toBe("unknownFlag");
+    expect(refusalOf(() => scan([...wordsOf(given), word, "java"])).kind).toBe("unknownFlag");
   });
 });
 
 test("any words give a request, or a failure without control characters", () => {
   forAll(fc.boolean(), fc.array(anyWord), (complete, words) => {
     const required = complete ? ["--image-basedir=i", "--sandbox-dir=s"] : [];
-    const failure = thrownBy(() => expect(parseRequest([...required, ...words]).command).not.toBeEmpty());
+    const failure = refusalOf(() => expect(parseRequest([...required, ...words]).command).not.toBeEmpty());
     if (!failure) return;
     expect(failure).toBeInstanceOf(Failure);
     expect(Buffer.from(failure.message + failure.hint, "latin1").toString()).not.toMatch(/[\p{Cc}\ufffd]/u);
@@ -64,7 +66,7 @@ test.each([
   ["--image", "--image-basedir"],
   ["--envvar", "--env-var"],
 ])("%s gets the suggestion %s", (typed, meant) => {
-  expect(thrownBy(() => scan([typed])).hint).toBe(`did you mean ${meant}?`);
+  expect(refusalOf(() => scan([typed])).hint).toBe(`did you mean ${meant}?`);
 });
 
 test("a flag that is followed by another, however that is spelled, lacks its value", () => {
@@ -73,7 +75,7 @@ test("a flag that is followed by another, however that is spelled, lacks its val
     fc.tuple(fc.constantFrom(...spellings), bytes()).map((pair) => pair.join("=")),
   );
   forAll(fc.constantFrom(...spellings.filter((name) => name !== "--debug")), next, (flag, word) => {
-    expect(thrownBy(() => scan([flag, word, "java"])).kind).toBe("flagValue");
+    expect(refusalOf(() => scan([flag, word, "java"])).kind).toBe("flagValue");
   });
 });
 
@@ -91,10 +93,10 @@ test("any two edits of a long flag's name still find it, and three others do not
     name.toSpliced(at % name.length, kind === "insert" ? 0 : 1, ...(kind === "delete" ? [] : ["%"]));
   forAll(fc.constantFrom("image-basedir", "sandbox-dir", "shm-size"), edit, edit, (name, first, second) => {
     const typed = [first, second].reduce(apply, [...name]).join("");
-    expect(thrownBy(() => scan([`--${typed}`, "x"]))?.hint ?? `did you mean --${name}?`).toBe(
+    expect(refusalOf(() => scan([`--${typed}`, "x"]))?.hint ?? `did you mean --${name}?`).toBe(
       `did you mean --${name}?`,
     );
-    expect(thrownBy(() => scan([`--%%%${name}`])).hint).toContain("go after its name");
+    expect(refusalOf(() => scan([`--%%%${name}`])).hint).toContain("go after its name");
   });
 });
 
@@ -106,10 +108,10 @@ test.each([
   ["--d%b%g%", "go after its name"],
   ["-h", "the flags are above"],
 ])("%s gets the hint %j", (typed, hint) => {
-  expect(thrownBy(() => scan([typed])).hint).toContain(hint);
+  expect(refusalOf(() => scan([typed])).hint).toContain(hint);
 });
 
 test("a lone dash is a command, --debug may be repeated, and only a required value may not be empty", () => {
-  expect(scan(["--debug", "--debug", "--shm-size=", "-", "x"])).toMatchObject({ command: ["-", "x"] });
-  expect(thrownBy(() => scan(["--sandbox-dir", ""])).kind).toBe("flagValue");
+  expect(scan(["--debug", "--debug", "--shm-size=", "-", "x"])).toMatchObject({ operands: ["-", "x"] });
+  expect(refusalOf(() => scan(["--sandbox-dir", ""])).kind).toBe("flagValue");
 });

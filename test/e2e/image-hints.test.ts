@@ -106,3 +106,12 @@ test.each([
   const apptainer = `(${APPTAINER} docker://${name.replace("docker://", "")})`;
   expect(await on(new Box(), name, "java")).toFail(75, apptainer, ` create ${full} `);
 });
+
+test("an empty image whose volumes supply /usr is not blamed for a command's fault", async () => {
+  const box = new Box(
+    String.raw`mkdir empty; cp -a image/usr usr; printf '#!/usr/bin/sh\r\n' >usr/bin/crlf; chmod +x usr/bin/crlf`,
+  );
+  expect(await on(box, "empty", "--ro-volume=usr:/usr", "crlf")).toFail(127, "Windows line ends");
+  expect(await on(box, "empty", "--ro-volume=usr:/usr", "absent")).toFail(127, "--with PROGRAM");
+  expect(await on(box, "empty", "--ro-volume=usr:/app", "/app/bin/true")).toFail(127, "the directory is empty");
+});

@@ -7,7 +7,8 @@ import { testWith } from "../support/needs";
 import { samples } from "../support/property";
 
 const directory = fc.record({ mount: fc.nat(9), below: fc.constantFrom("", "", "/a", "/b", "/a/b") });
-const kind = fc.constantFrom("bind", "bindfs", "upper", "lower", "layers", "holder");
+const KINDS = ["bind", "bindfs", "upper", "lower", "layers", "holder"];
+const kind = fc.constantFrom(...KINDS);
 const scene = fc.record({
   steps: fc.array(fc.record({ kind, source: directory, other: directory }), { minLength: 1, maxLength: 4 }),
   image: directory,
@@ -29,7 +30,7 @@ function script({ steps, image, volume }) {
   const pick = ({ mount, below }, count) => `$(pick m${count - 1 - (mount % Math.min(count, 3))} ${below})`;
   const mounts = steps.map(({ kind, source, other }, index) => {
     const words = `$PWD/m${index + 1} ${pick(source, index + 1)} ${pick(other, index + 1)}`;
-    return `${kind.replace("bindfs", "mirror")} ${words} 2>/dev/null || bind ${words}`;
+    return `${kind.replace("bindfs", "mirror")} ${words} 2>/dev/null && echo ${kind} >>mounted || bind ${words}`;
   });
   return `${MOUNTS}\n${mounts.join("\n")}
     image=${pick(image, steps.length + 1)} volume=${pick(volume, steps.length + 1)}
@@ -49,7 +50,10 @@ testWith(
     const { stdout, stderr } = await box.start(["true"], { ...afterFuse(script(each)), user: [] }).result;
     const [status, truth] = stdout.split("\n");
     expect({ each, stderr, isRefused: status === "88" }).toEqual({ each, stderr: "", isRefused: truth === "changed" });
-    outcomes.set(truth, (outcomes.get(truth) ?? 0) + 1);
+    const kinds = box.has("mounted") ? box.read("mounted").match(/.+/g) : [];
+    for (const key of [truth, ...kinds]) outcomes.set(key, (outcomes.get(key) ?? 0) + 1);
   }
   expect(Math.min(outcomes.get("changed"), outcomes.get(""))).toBeGreaterThan(15);
+  // Or the bind mounts that stand in could pass the test alone.
+  expect(KINDS.filter((each) => !(outcomes.get(each) >= 3))).toEqual([]);
 });

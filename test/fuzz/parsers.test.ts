@@ -4,23 +4,24 @@ import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { printable, shellWord } from "../../src/bytes";
-import { decodeReport, encode } from "../../src/channel";
+import { decode, encode } from "../../src/channel";
 import { parseRequest } from "../../src/cli/request";
+import { excerpt } from "../../src/explain/excerpt";
+import { explainMissingCommand } from "../../src/explain/exec";
+import { explain } from "../../src/explain/explain";
+import { explainImage } from "../../src/explain/image";
 import { FAILURES, Failure } from "../../src/failure";
 import { parseCondaRecord, parseRelation } from "../../src/image/databases";
-import { ImageFailure } from "../../src/image/failures";
+import { IMAGE_FAILURES } from "../../src/image/failures";
 import { parseListing } from "../../src/image/libraries";
 import { parseImageRequest } from "../../src/image/request";
 import { parseProperties } from "../../src/image/security";
-import { excerpt } from "../../src/launcher/excerpt";
 import { startedFiles } from "../../src/linux/executable";
 import { parseMount } from "../../src/linux/mounts";
 import { awaitsSignal, neverExecuted, processStatus, processTree } from "../../src/linux/processes";
 import { mergeHosts, searchDomain } from "../../src/plan/etc-hosts";
-import { explainImage } from "../../src/plan/explain-image";
 import { Layout } from "../../src/plan/layout";
 import { overlapTest } from "../../src/plan/overlap";
-import { explainMissingCommand } from "../../src/sandbox/explain-exec";
 import { start, until } from "../support/process";
 import { bytes, forAll, samples, thrownBy } from "../support/property";
 import { sharedDirectory } from "../support/shared";
@@ -44,6 +45,8 @@ const REQUIRED = ["--image-basedir=i", "--sandbox-dir=s"];
 const SELF = { name: "box", domain: "test", findAddress: () => undefined };
 const MOUNT = "9 1 0:9 /a\\040b /m rw shared:1 - overlay x rw,lowerdir=a:b\\134:c,upperdir=/tmp,workdir=w";
 const TRACE = 'Exception in thread "main" a.B: why\n\tat a.B.c(B.java:1)\nCaused by: a.C\n\t... 1 more\n';
+
+const REPORT = encode({ name: "setUpFailed", failure: new Failure("logs", "a", "b", { errno: "EIO" }) });
 
 /** A parser, and a good input for it. */
 const PARSERS = {
@@ -74,7 +77,7 @@ const PARSERS = {
   "a relation of RPM's": [parseRelation, "(a(b)(64bit) >= 1 or (c and d))"],
   "java.security": [parseProperties, "# a\r\n include = b\\\n  c \nd:e"],
   "a loader's listing": [(text) => parseListing(text, "x"), "\ta => /b (0x1)\nx: /c: version `V' not found (y)\n"],
-  "the channel": [decodeReport, encode(new Failure("logs", "a", "b", "EIO"))],
+  "the channel": [decode, REPORT],
   "a log": [excerpt, TRACE],
   "text for a terminal": [(text) => [printable(text), shellWord(text)], "jbox: caf\xc3\xa9\n"],
 };
@@ -96,18 +99,29 @@ function damaged(sample) {
     .map(([edits, end]) => edits.reduce(apply, sample).slice(0, end));
 }
 
-function expectNoCrash(parse, text) {
-  const error = thrownBy(() => parse(text));
+/** The statuses with which a parser may refuse its input. Any other parser has to take whatever comes. */
+const REFUSALS = {
+  "the flags": [FAILURES, 64, 74],
+  "a volume": [FAILURES, 66, 71],
+  "a size": [FAILURES, 66, 73],
+  "a flag of Docker's": [FAILURES, 65, 68],
+  "jbox-image's flags": [IMAGE_FAILURES, 64, 66],
+};
+
+function expectNoCrash(name, text) {
+  const error = thrownBy(() => PARSERS[name][0](text));
   if (error === undefined) return;
-  if (!(error instanceof Failure || error instanceof ImageFailure)) throw new Error(error.describe?.() ?? error);
-  expect(error.kind).not.toBe("internal");
+  if (!(error instanceof Failure && name in REFUSALS)) throw new Error(error.describe?.() ?? error.message);
+  const [table, lowest, highest] = REFUSALS[name];
+  expect(table[error.kind][0]).toBeWithin(lowest, highest + 1);
+  expect(error.message + explain(error, {}).hint).not.toMatch(/[^ -~\x80-\xff]/);
 }
 
 test.each(Object.keys(PARSERS))("no input crashes the parser of %s", (name) => {
-  const [parse, sample] = PARSERS[name];
+  const [, sample] = PARSERS[name];
   expect(
     thrownBy(() =>
-      samples(fc.oneof(noise, damaged(sample), damaged(sample)), 600).map((text) => expectNoCrash(parse, text)),
+      samples(fc.oneof(noise, damaged(sample), damaged(sample)), 600).map((text) => expectNoCrash(name, text)),
     ),
   ).toBeUndefined();
 });
@@ -116,27 +130,25 @@ test.each(Object.keys(PARSERS))("no input crashes the parser of %s", (name) => {
 test.each(Object.keys(PARSERS))(
   "the parser of %s gets through inputs of 128 KiB that repeat themselves",
   (name) => {
-    const [parse, sample] = PARSERS[name];
+    const [, sample] = PARSERS[name];
     const swollen = samples(fc.tuple(fc.nat(sample.length - 1), fc.integer({ min: 1, max: 4 })), 25).map(
       ([at, length]) => {
         return sample.slice(0, at) + "".padEnd(128 << 10, sample.slice(at, at + length)) + sample.slice(at);
       },
     );
-    expect(thrownBy(() => swollen.map((text) => expectNoCrash(parse, text)))).toBeUndefined();
+    expect(thrownBy(() => swollen.map((text) => expectNoCrash(name, text)))).toBeUndefined();
   },
   20_000,
 );
 
 test("a report that is damaged or cut short counts as none, and a whole one comes through", () => {
-  const whole = encode(new Failure("logs", "a", "b", "EIO"));
-  forAll(damaged(whole), (text) => {
-    const report = decodeReport(text);
-    if (report instanceof Failure) expect(Object.keys(FAILURES)).toContain(report.kind);
-    else expect(report === undefined || Number.isInteger(report)).toBe(true);
+  forAll(fc.nat(REPORT.length - 1), (length) => {
+    expect(decode(REPORT.slice(0, length))).toEqual({ name: "hungUp" });
   });
+  expect(decode(REPORT.replace("logs", "toString"))).toEqual({ name: "hungUp" });
   forAll(bytes(), bytes(), (message, hint) => {
-    const failure = new Failure("overlay", message, hint, "EIO");
-    expect(decodeReport(encode(failure))).toEqual(failure);
+    const report = { name: "setUpFailed", failure: new Failure("overlay", message, hint, { errno: "EIO" }) };
+    expect(decode(encode(report))).toStrictEqual(report);
   });
 });
 

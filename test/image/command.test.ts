@@ -21,7 +21,7 @@ test.each(["--help", "-h", "--version", "image --help"])("%s prints the usage, a
   const box = makerBox();
   const { status, stdout, stderr } = await box.make(words);
   expect({ status, stderr, made: box.has("image") }).toEqual({ status: 0, stderr: "", made: false });
-  for (const text of [...Object.keys(IMAGE_FLAGS), "This is jbox", "/usr/share/doc/jbox"])
+  for (const text of [...Object.keys(IMAGE_FLAGS).map((name) => `--${name}`), "This is jbox", "/usr/share/doc/jbox"])
     expect(stdout).toContain(text);
 });
 

@@ -1,10 +1,10 @@
 // How the trace spells each kind of argument, and what the door to the kernel refuses.
 import { expect, test } from "bun:test";
+import { toFailure } from "../../src/failure";
 import * as sys from "../../src/linux/calls";
 import { attempt, bestEffort } from "../../src/linux/ffi";
 import * as kinds from "../../src/linux/parameters";
 import { SHAPES } from "../../src/linux/structures";
-import { toFailure } from "../../src/step";
 import { thrownBy } from "../support/property";
 
 test.each([

@@ -41,6 +41,8 @@ export function has(...tools) {
   return lacking.length === 0;
 }
 
+export const isAnySkipped = () => missing.size > 0;
+
 /** Stands for `test`. */
 export const testWith = (...tools) => test.if(has(...tools));
 

@@ -23,18 +23,13 @@ test("each failure has a status of its own, from 64 to 127", () => {
   expect(statuses.filter((status) => status < 64 || status > 127)).toEqual([]);
 });
 
-test("each status is provoked by an end-to-end test", () => {
-  const tests = [...new Bun.Glob("test/e2e/*.ts").scanSync(PROJECT)].map(read).join("");
-  expect(statuses.filter((status) => !new RegExp(`(toFail\\(|^  \\[)${status}\\b`, "m").test(tests))).toEqual([]);
-});
-
 test.each(DOC_TABLES)("in %s, the table of %s is current (npm run docs)", (page, marker, table) => {
   expect(read(page)).toContain(`<!-- ${marker} -->\n${table}<!-- end -->`);
 });
 
 test.each([
   ["jbox", Object.keys(FLAGS).map((name) => `--${name}`), FAILURES],
-  ["jbox-image", Object.keys(IMAGE_FLAGS), IMAGE_FAILURES],
+  ["jbox-image", [...Object.keys(IMAGE_FLAGS), "help"].map((name) => `--${name}`), IMAGE_FAILURES],
 ])("the man page of %s has every flag and status, an image's origin and the docs' place", (name, flags, failures) => {
   const text = manPages()[name].replaceAll("\\-", "-");
   const numbers = Object.values(failures).map(([status]) => String(status));

@@ -36,7 +36,7 @@ test("the demo shows its command line and what the program could do, and leaves 
   expect(readdirSync(box.path("tmp"))).toEqual([]);
 });
 
-test.each(["test/plan/overlay-options.test.ts", "-t e ./test/launcher/excerpt.test.ts"])(
+test.each(["test/plan/overlay-options.test.ts", "-t e ./test/explain/excerpt.test.ts"])(
   "npm test -- %s runs one file",
   async (words) => {
     const { status, stderr } = await start(["sh", "tools/test.sh", ...words.split(" ")], {
@@ -46,3 +46,10 @@ test.each(["test/plan/overlay-options.test.ts", "-t e ./test/launcher/excerpt.te
     expect({ status, stderr }).toEqual({ status: 0, stderr: expect.stringContaining(" across 1 file.") });
   },
 );
+
+test("a part of the runtime that the build cannot find fails in CI, and gives a warning elsewhere", async () => {
+  const code = 'require("./tools/build/compile").patch(Buffer.from("0102", "hex"), "structure heap", ["03", "04"])';
+  const stderr = expect.stringContaining("structure heap was not found");
+  expect(await tool(["-e", code], { CI: "true" })).toMatchObject({ status: 1, stderr });
+  expect(await tool(["-e", code], {})).toMatchObject({ status: 0, stderr });
+});

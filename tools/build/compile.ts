@@ -42,9 +42,11 @@ function hideVariable(binary: Buffer, name: string): void {
   binary.write(literal.replace("_", "="), at);
 }
 
-/** Whoever builds with a runtime of their own gets a working binary, and a warning. */
-function patch(binary: Buffer, part: string, [found, start]: Patch = ["", ""]): void {
+/** Whoever builds with a runtime of their own gets a working binary, and a warning. In CI, the build fails. */
+export function patch(binary: Buffer, part: string, [found, start]: Patch = ["", ""]): void {
   const at = binary.indexOf(found, "hex");
+  const problem = `this Bun's ${part} was not found exactly once; see tools/build/compile.ts`;
   if (at > 0 && at === binary.lastIndexOf(found, "hex")) binary.write(start, at, "hex");
-  else console.error(`warning: this Bun's ${part} was not found, and stays as it is; see tools/build/compile.ts`);
+  else if (process.env.CI) throw new Error(problem);
+  else console.error(`warning: ${problem}`);
 }

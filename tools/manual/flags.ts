@@ -17,14 +17,19 @@ export function describeFlag(flag: Flag): string {
   return `${flag.description}${flag.repeatable ? " (Repeatable)" : ""}`;
 }
 
-export const flags: FlagEntry[] = Object.entries<Flag>(FLAGS).map(([name, flag]) => ({
-  name: `--${name}`,
-  value: flag.valueHint ?? "",
-  text: `${describeFlag(flag)}${flag.required ? " (Required)" : ""}${flag.default ? ` (Default: ${flag.default})` : ""}`,
-}));
+/** For jbox, --help is an unknown flag that happens to print the usage. For jbox-image, it is a flag. */
+export const IMAGE_FLAGS_AND_HELP: Record<string, Flag> = {
+  ...IMAGE_FLAGS,
+  help: { type: "boolean", description: "Print the usage and the version" },
+};
 
-export const imageFlags: FlagEntry[] = Object.entries(IMAGE_FLAGS).map(([name, [value, text]]) => ({
-  name,
-  value,
-  text,
-}));
+function entries(table: Record<string, Flag>): FlagEntry[] {
+  return Object.entries(table).map(([name, flag]) => ({
+    name: `--${name}`,
+    value: flag.valueHint ?? "",
+    text: `${describeFlag(flag)}${flag.required ? " (Required)" : ""}${flag.default ? ` (Default: ${flag.default})` : ""}`,
+  }));
+}
+
+export const flags = entries(FLAGS);
+export const imageFlags = entries(IMAGE_FLAGS_AND_HELP);

@@ -5,7 +5,7 @@ import { IMAGE_FAILURES } from "../../src/image/failures";
 import { PASSED_ON } from "../../src/plan/policy";
 import { type FlagEntry, flags, IMAGE_SYNOPSIS, imageFlags, SYNOPSIS, WHERE_DOCS_ARE } from "./flags";
 
-const EXAMPLE = `jbox-image ./image
+const EXAMPLE = `jbox-image ./image && mkdir data
 jbox --image-basedir ./image --sandbox-dir ./run1 \\
      --ro-volume ./app:/app --rw-volume ./data:/rw-data \\
      java -cp /app Hello
@@ -51,7 +51,7 @@ To delete an image, run: chmod -R u+rwX DIR && rm -rf DIR`),
     ENVIRONMENT: roff(`JAVA_HOME names the runtime. Without that variable, jbox-image takes the java on PATH.
 LD_LIBRARY_PATH helps to find the libraries of the runtime and of what --with names.
 LANG and the LC_ variables name locales that the image should have.`),
-    "EXIT STATUS": `0 once the image is made, or 128 + N if signal N has interrupted the work.\n${statuses(IMAGE_FAILURES)}`,
+    "EXIT STATUS": `0 once the image is made.\n${statuses(IMAGE_FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
     "SEE ALSO": roff(`jbox(1), jlink(1).\n${WHERE_DOCS_ARE}`),
   });

@@ -7,7 +7,7 @@ const [READ_ONLY, VIEWS, OVERLAY] = [
   "src/sandbox/overlay.ts",
 ];
 const [PRIVILEGES, STREAMS, INIT] = ["src/sandbox/privileges.ts", "src/sandbox/streams.ts", "src/sandbox/sandbox.ts"];
-const [OVERLAP, PLAN, AFTERMATH] = ["src/plan/overlap.ts", "src/plan/plan.ts", "src/launcher/aftermath.ts"];
+const [OVERLAP, PLAN, LEFTOVERS] = ["src/plan/overlap.ts", "src/plan/plan.ts", "src/linux/leftovers.ts"];
 const [ALIASES, TRIALS] = ["src/plan/aliases.ts", "src/launcher/optional-calls.ts"];
 
 // biome-ignore format: a table
@@ -30,7 +30,7 @@ export const ADDITIONS: Mutations = {
     [VIEWS, "null);\n      makeReadOnly(path);", "null);", "e2e/isolation: every mount of /sys is read-only"],
     [VIEWS, "of HOST_CONTROLS)", "of [])", "e2e/isolation: the host's controls"],
   ],
-  "cgroup-namespaces": [[VIEWS, '_namespaces`, "0")', '_namespaces`, "9")', "e2e/isolation: cgroups cannot be mounted afresh"]],
+  "cgroup-namespaces": [[VIEWS, 'writeFile(path, "0")', 'writeFile(path, "9")', "e2e/isolation: cgroups cannot be mounted afresh"]],
   "proc-keys": [[VIEWS, "      hideKeys(path);", "", "e2e/filter: neither find nor list"]],
   "devpts": [["src/sandbox/devices.ts", "if (hasTerminals)", "if (!hasTerminals)", "e2e/additions: can open a terminal"]],
   "userxattr": [["src/plan/overlay-options.ts", "},userxattr`", "}`", "e2e/isolation: the image never changes"]],
@@ -83,13 +83,13 @@ export const ADDITIONS: Mutations = {
     [STREAMS, ' || stat(fd).type !== "file"', "", "e2e/isolation: a FIFO that has a reader"],
   ],
   "reading-logs": [
-    [AFTERMATH, '"O_NOFOLLOW", ', "", "e2e/excerpt: a link in the log's place"],
-    [AFTERMATH, "openSubdirectory(above, each)", 'sys.openat(above, each, ["O_PATH"], 0)', "e2e/excerpt: a link in the directory's place"],
-    [AFTERMATH, '"O_NONBLOCK", ', "", "e2e/excerpt: a FIFO"],
-    ["src/launcher/excerpt.ts", "printable(line", "String(line", "e2e/excerpt: the text stays text"],
+    [LEFTOVERS, '"O_NOFOLLOW", ', "", "e2e/excerpt: a link in the log's place"],
+    [LEFTOVERS, "openSubdirectory(above, each)", 'sys.openat(above, each, ["O_PATH"], 0)', "e2e/excerpt: a link in the directory's place"],
+    [LEFTOVERS, '"O_NONBLOCK", ', "", "e2e/excerpt: a FIFO"],
+    ["src/explain/excerpt.ts", "printable(line", "String(line", "e2e/excerpt: the text stays text"],
     ["src/bytes.ts", '"$1\\\\072"', '"$&"', "e2e/excerpt: the text stays text"],
     ["src/bytes.ts", `"$1'':"`, '"$&"', "e2e/crash-reports: does not pass for a message"],
-    ["src/launcher/excerpt.ts", "= 400;", "= 4e6;", "e2e/excerpt: a huge log"],
+    ["src/explain/excerpt.ts", "= 400;", "= 4e6;", "e2e/excerpt: a huge log"],
   ],
   "nul": [["src/linux/parameters.ts", 'value.includes("\\0")', "value.length < 0", "e2e/crash-reports: a NUL in the notice"]],
   "keeping-logs": [

@@ -22,7 +22,7 @@ export const SIGNAL_RULES: Mutations = {
   "ignored": [
     [OWN, "this.ignored.includes(signal) && !meant", "!signal", "e2e/signals: under nohup"],
     [OWN, 'ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"]', '["SIGTSTP"]', "e2e/job-control: a TSTP that the caller ignores"],
-    [OWN, 'sys.sigaction(SIGNALS.SIGCHLD, { sa_handler: "SIG_DFL" }, null, sys.SIGSET_SIZE);', "", "e2e/lifetime: the caller ignores SIGCHLD"],
+    [OWN, 'restoreDefault(SIGNALS.SIGCHLD);', "", "e2e/lifetime: the caller ignores SIGCHLD"],
   ],
   "background": [
     [OWN, "= hidesIgnore ?", "= !caught ?", "e2e/terminal: Ctrl-C does not reach"],

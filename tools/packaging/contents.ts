@@ -1,7 +1,7 @@
 // What both packages hold.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { apparmorProfile, profileName } from "../../src/apparmor";
+import { apparmorProfile, profileName } from "../../src/explain/apparmor";
 import { bashCompletion } from "../manual/completion";
 import { manPages } from "../manual/man";
 import { PROJECT } from "../project";

@@ -1,10 +1,12 @@
 // Which cause is given for which failure. test/e2e and the guests stage the hosts themselves.
 import { expect, test } from "bun:test";
 import { mkdtempSync } from "node:fs";
-import { apparmorProfile, profileName } from "../../src/apparmor";
 import { parseRequest } from "../../src/cli/request";
+import { apparmorProfile, profileName } from "../../src/explain/apparmor";
+import { explain } from "../../src/explain/explain";
+import { explainConfinement } from "../../src/explain/host-policy";
+import { isTooOld } from "../../src/explain/set-up";
 import { FAILURES, Failure } from "../../src/failure";
-import { blameImage, diagnose, isTooOld } from "../../src/launcher/diagnose";
 import { checkHost } from "../../src/plan/checks";
 import { makePlan } from "../../src/plan/plan";
 import { sharedDirectory } from "../support/shared";
@@ -12,13 +14,14 @@ import { sharedDirectory } from "../support/shared";
 const image = mkdtempSync(`${sharedDirectory()}/empty-`);
 const request = parseRequest(["--image-basedir", image, "--sandbox-dir", `${image}.run`, "true"]);
 const planned = makePlan(request, checkHost(request), false);
-const LABEL = "a policy confines jbox";
+const label = "site (enforce)";
+const LABEL = explainConfinement(label);
 
 test.each([
   ["pivot", "EACCES", "x", `${FAILURES.pivot[2]}; also, ${LABEL}`],
-  ["devices", "EPERM", "cannot x: mount()", LABEL],
+  ["devices", "EPERM", "mount", LABEL],
   ["chdir", "EPERM", "x", LABEL],
-  ["overlay", "EACCES", "cannot x: mount()", LABEL],
+  ["overlay", "EACCES", "mount", LABEL],
   ["overlay", "EINVAL", "x", expect.stringContaining("dmesg may say")],
   ["devices", "ENOSPC", "x", expect.stringContaining("fs.mount-max")],
   ["namespaces", "ENOSPC", "x", expect.stringContaining("too many namespaces")],
@@ -32,20 +35,20 @@ test.each([
   ["devices", "EOVERFLOW", "x", undefined],
   ["overlay", undefined, "x", undefined],
   ["cannotExecute", "EACCES", "x", undefined],
-  ["notFound", "ENAMETOOLONG", "x", undefined],
-])("under a label, %s with %s in %j gets its hint", (kind, errno, message, hint) => {
-  expect(diagnose(new Failure(kind, message, undefined, errno), planned, LABEL)).toEqual(
-    new Failure(kind, message, hint, errno),
-  );
+  ["notFound", "ENAMETOOLONG", "x", expect.stringContaining("is empty")],
+  ["internal", "ENOSPC", "x", undefined],
+])("under a label, %s with %s in %j gets its hint", (kind, errno, call, hint) => {
+  const failure = new Failure(kind, "no hint may depend on this: mount(), posix_spawn()").about({ call, errno });
+  expect(explain(failure, { request, planned, label })).toMatchObject({ kind, hint });
 });
 
 test.each([
-  ["EPERM", "posix_spawn()", true],
-  ["EACCES", "posix_spawn()", false],
-  ["EPERM", "pipe2()", false],
-  ["EAGAIN", "posix_spawn()", false],
-])("a spawn that fails with %s in %s is blamed on fapolicyd: %p", (errno, message, wanted) => {
-  expect(/fapolicyd/.test(diagnose(new Failure("spawn", message, undefined, errno)).hint)).toBe(wanted);
+  ["EPERM", "posix_spawn", true],
+  ["EACCES", "posix_spawn", false],
+  ["EPERM", "pipe2", false],
+  ["EAGAIN", "posix_spawn", false],
+])("a spawn that fails with %s in %s is blamed on fapolicyd: %p", (errno, call, wanted) => {
+  expect(/fapolicyd/.test(explain(new Failure("spawn", "x").about({ call, errno }), { request }).hint)).toBe(wanted);
 });
 
 test("a kernel is too old before 5.11", () => {
@@ -55,7 +58,7 @@ test("a kernel is too old before 5.11", () => {
 });
 
 test("only the failures that a wrong image can cause are blamed on it", () => {
-  const blamed = Object.keys(FAILURES).filter((kind) => blameImage(new Failure(kind, "x"), image).hint);
+  const blamed = Object.keys(FAILURES).filter((kind) => explain(new Failure(kind, "x"), { request }).hint);
   expect(blamed).toEqual(["imageMissing", "imageOwner", "sandboxInImage", "notFound"]);
 });
 

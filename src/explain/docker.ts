@@ -1,6 +1,7 @@
 // Hints for those who type what Docker and podman take.
 import { type Bytes, shellWord } from "../bytes";
 
+const OPTIONS = /^((ro|rw|z|Z|U|cached|delegated|r?private|r?shared|r?slave)(,|$))+$/;
 const ENV = "use --env-var NAME=VALUE, once for each variable";
 const NETWORK = "the network is the host's, so no port needs publishing; drop the flag";
 const LIMITS = "jbox sets no limits; run it under systemd's MemoryMax= and CPUQuota=";
@@ -33,8 +34,14 @@ export function dockerFlagHint(spelling: Bytes, value: Bytes = ""): Bytes | unde
   return HINTS.find(([spellings]) => spellings.test(spelling))?.[1];
 }
 
+/** For one of jbox's own volumes, split at the colons. */
+export function dockerOptionsHint(parts: readonly Bytes[], readOnly: boolean): Bytes | undefined {
+  const hasOptions = parts.length === 3 && OPTIONS.test(parts[2] as Bytes);
+  return hasOptions ? `a volume takes no options; ${dockerVolumeHint(parts, readOnly)}` : undefined;
+}
+
 /** For SRC:DST and perhaps Docker's options, split at the colons. */
-export function dockerVolumeHint([source, destination, options, ...more]: readonly Bytes[], readOnly = false): Bytes {
+function dockerVolumeHint([source, destination, options, ...more]: readonly Bytes[], readOnly = false): Bytes {
   const given = options?.split(",") ?? [];
   if (more.length > 0 || !given.every((option) => /^\w+$/.test(option))) return volumeHint();
   return volumeHint(source, destination, given.includes("ro") || (readOnly && !given.includes("rw")));

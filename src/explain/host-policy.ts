@@ -1,12 +1,12 @@
 // Hints for a host whose settings or security policy refuse jbox. The user passes them on to an administrator.
 
-import { apparmorProfile, profileName } from "../apparmor";
 import { type Bytes, quote, shellWord } from "../bytes";
 import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { lstat, readFile, readLink } from "../linux/files";
-import { statusAtStart } from "../linux/processes";
+import { securityLabel, statusAtStart } from "../linux/processes";
 import { lineage } from "../path";
+import { apparmorProfile, profileName } from "./apparmor";
 
 /** The steps that first need the user namespace or its capabilities. */
 export const NAMESPACE_STEPS: FailureKind[] = ["namespaces", "setgroups", "gidMap", "uidMap", "privateMounts"];
@@ -15,6 +15,10 @@ const FILTER_HINT =
   "a system-call filter (seccomp) is active, as in a container or a hardened service; allow jbox's calls in it " +
   "(systemd: SystemCallFilter=@system-service @mount; " +
   "Docker: --security-opt seccomp=unconfined --security-opt apparmor=unconfined)";
+
+export const KILLED_BY_FILTER =
+  "a system-call filter (seccomp) kills one of jbox's calls; allow unshare, mount, umount2 and pivot_root in it " +
+  "(systemd: add @mount to SystemCallFilter=), or find the call with --debug";
 
 /** Several policies can be in force at once, and the errno does not say which one has refused. */
 function allOf(...hints: (Bytes | false | undefined)[]): Bytes | undefined {
@@ -26,25 +30,31 @@ function sysctl(name: string): Bytes | undefined {
 }
 
 /** Undefined unless AppArmor or SELinux confines the process. Ubuntu confines only one that has made a namespace. */
-export function explainConfinement(pid: number | "self"): Bytes | undefined {
-  const [label = ""] = bestEffort(() => readFile(`/proc/${pid}/attr/current`))?.split(/[\0\n]/, 1) ?? [];
+export function explainConfinement(label: Bytes): Bytes | undefined {
   const isAppArmor = /\((enforce|kill|mixed)\)$/.test(label);
   if (!isAppArmor && !/^\w+:\w+:(?!unconfined)/.test(label)) return undefined;
   const policy = isAppArmor ? "AppArmor" : "SELinux";
   return `${policy} confines jbox as ${quote(label)}, and an administrator has to allow it user namespaces and mounts`;
 }
 
-export function explainSpawnRefusal({ errno, message }: Failure): Bytes | undefined {
+export function explainSpawnRefusal({ facts: { errno, call } }: Failure): Bytes | undefined {
   if (errno !== "EPERM" && errno !== "EACCES" && errno !== "ENOSYS") return undefined;
   const loader =
     "a policy such as fapolicyd's may forbid starting a program through the ELF loader; ask an administrator to " +
     `trust jbox (fapolicyd-cli --file add ${shellWord(readLink("/proc/self/exe"))}) and to remove the ld_so rule ` +
     "(/etc/fapolicyd/rules.d/30-patterns.rules)";
-  const isLoaderRefused = errno === "EPERM" && message.includes("posix_spawn(");
-  return allOf(isLoaderRefused && loader, explainConfinement("self"), statusAtStart().isFiltered && FILTER_HINT);
+  const isLoaderRefused = errno === "EPERM" && call === "posix_spawn";
+  return allOf(
+    isLoaderRefused && loader,
+    explainConfinement(securityLabel("self")),
+    statusAtStart().isFiltered && FILTER_HINT,
+  );
 }
 
-export function explainNamespaceRefusal({ kind, errno }: Failure, confinement: Bytes | undefined): Bytes | undefined {
+export function explainNamespaceRefusal(
+  { kind, facts: { errno } }: Failure,
+  confinement: Bytes | undefined,
+): Bytes | undefined {
   if (errno === "ENOSPC") return namespaceLimit();
   if (kind === "namespaces" && sysctl("kernel.unprivileged_userns_clone") === "0") {
     return "the host has turned them off; as root, run: sysctl -w kernel.unprivileged_userns_clone=1";

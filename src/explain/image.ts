@@ -1,12 +1,13 @@
 // Recognises what a user has given in place of an image, and says how to get one from there without root.
 
 import { type Bytes, shellWord } from "../bytes";
+import { findOnPath } from "../linux/environment";
 import { inspectExecutable } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { exists, isFile, listDirectory, readLink, readPart, realPath, stat } from "../linux/files";
-import { findOnPath, ownIds } from "../linux/processes";
+import { ownIds } from "../linux/processes";
 import { split } from "../path";
-import { explainArchive, explainPath } from "./explain-path";
+import { explainArchive, explainPath } from "./path";
 
 /** With a tag or a digest, or with a registry's name in front. */
 const IMAGE_NAME = /^[a-z\d][\w./:-]*[:@][\w.:-]+$|^[a-z\d-]+(\.[a-z]+|:\d+)+\/[\w./-]+$|^docker:\/\/[\w./:@-]+$/;
@@ -19,7 +20,7 @@ const WITHOUT_SUBUIDS = `--storage-opt "$(podman info -f '{{.Store.GraphDriverNa
 /** Undefined for a directory that looks like a root. */
 export function explainImage(given: Bytes): Bytes | undefined {
   const type = bestEffort(() => stat(given))?.type;
-  if (type === "directory") return explainDirectory(given);
+  if (type === "directory") return explainContents(given);
   if (type) return explainFile(given);
   if (given.length < 512 && IMAGE_NAME.test(given)) return explainName(given.replace("docker://", ""));
   return explainPath(given) ?? makeFromJava(given);
@@ -36,7 +37,7 @@ export function makeFromJava(target = "new-image", home?: Bytes): Bytes {
   return `make an image from ${whose} Java: ${link}${setting}${words.join(" ")}`;
 }
 
-function explainDirectory(given: Bytes): Bytes | undefined {
+function explainContents(given: Bytes): Bytes | undefined {
   if (realPath(given) === "/") return `the host's root cannot be an image; ${makeFromJava()}`;
   if (isRoot(given)) return undefined;
   if (isFile(`${given}/oci-layout`)) {

@@ -1,44 +1,24 @@
-// Works out the cause that an errno hides. Runs only after a failure.
+// Works out the cause that an errno of the set-up hides.
 
 import { type Bytes, quote, shellWord } from "../bytes";
-import { LOGS } from "../channel";
-import type { FailureKind } from "../failure";
-import { FAILURES, Failure, MOVE_SANDBOX, NO_JAVA, POLICY } from "../failure";
+import { LOGS } from "../contents";
+import { FAILURES, Failure, MOVE_SANDBOX, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { kernelNames, lstat, readFile } from "../linux/files";
 import { findMount, mountTable } from "../linux/mounts";
 import { isWithin, join, lineage } from "../path";
-import { explainImage, makeFromJava } from "../plan/explain-image";
 import type { Host } from "../plan/host";
 import type { Launch } from "../plan/plan";
-import { explainNamespaceRefusal, explainSpawnRefusal, NAMESPACE_STEPS } from "./host-policy";
+import { explainConfinement, explainNamespaceRefusal, NAMESPACE_STEPS } from "./host-policy";
 
 const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
 
-/** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
-const OF_WRONG_IMAGE: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
-
-export function blameImage(failure: Failure, image: Bytes): Failure {
-  const hint = (): Bytes | undefined =>
-    explainImage(image) ?? (failure.hint === NO_JAVA ? `${NO_JAVA}; ${makeFromJava()}` : undefined);
-  return OF_WRONG_IMAGE.includes(failure.kind) ? failure.withHint(bestEffort(hint)) : failure;
-}
-
-/** For a failure of the set-up. There is no plan yet if the spawn has failed. */
-export function diagnose(failure: Failure, planned?: Launch, confinement?: Bytes): Failure {
-  const { kind, errno } = failure;
-  if (kind === "cannotExecute" || kind === "notFound" || errno === undefined) return failure;
-  const hint = (): Bytes | undefined =>
-    planned ? findCause(failure, planned, confinement) : explainSpawnRefusal(failure);
-  return bestEffort(() => blameOldKernel(failure) ?? failure.withHint(hint())) ?? failure;
-}
-
 /** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors port features back. */
-function blameOldKernel({ kind, errno, message }: Failure): Failure | undefined {
+export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
   const { release } = kernelNames();
   if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;
   const hint = `an overlay without root needs Linux 5.11 or later, and this is ${quote(release)}; upgrade the kernel`;
-  return new Failure("overlay", `the kernel is too old: ${message}`, hint, errno);
+  return new Failure("overlay", `the kernel is too old: ${message}`, hint);
 }
 
 export function isTooOld(release: Bytes): boolean {
@@ -46,12 +26,12 @@ export function isTooOld(release: Bytes): boolean {
   return major < 5 || (major === 5 && minor < 11);
 }
 
-function findCause(failure: Failure, planned: Launch, confinement: Bytes | undefined): Bytes | undefined {
-  const { kind, errno, message } = failure;
+export function explainSetUp(failure: Failure, planned: Launch, label: Bytes): Bytes | undefined {
+  const [{ kind }, { errno, call }, confinement] = [failure, failure.facts, explainConfinement(label)];
   const isDenied = errno === "EACCES" || errno === "EPERM";
   const [, , remedy] = FAILURES[kind];
   // Other calls are denied more often by a file's mode than by a policy, so their usual remedy comes first.
-  const preface = remedy === POLICY || message.includes(" mount(") ? "" : `${remedy}; also, `;
+  const preface = remedy === POLICY || call === "mount" ? "" : `${remedy}; also, `;
   const policy = isDenied && confinement ? preface + confinement : undefined;
   if (NAMESPACE_STEPS.includes(kind)) return explainNamespaceRefusal(failure, confinement);
   if (kind === "overlay") return policy ?? overlayRefusal(planned.host);

@@ -1,8 +1,9 @@
-// Says why a command cannot be run, where execve's errno misleads.
+// Says why a command cannot be run, where execve's errno misleads. Only init can see the sandbox's files.
 import { type Bytes, quote, shellWord } from "../bytes";
-import { Failure, NO_JAVA } from "../failure";
+import type { Errno } from "../errno";
+import { Failure } from "../failure";
 import { ARCH } from "../linux/arch";
-import type { StartedFile } from "../linux/executable";
+import { type StartedFile, startedFiles } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
 import { isFile, listDirectory } from "../linux/files";
 import { split } from "../path";
@@ -13,13 +14,24 @@ const ELF_MACHINES: Record<number, string> = {
   183: "arm64 (aarch64)", 243: "RISC-V", 258: "LoongArch",
 };
 
-export function explainExec(failure: Failure, files: StartedFile[], command: readonly Bytes[]): Failure {
-  const { errno, message } = failure;
-  if (errno === "ENOENT" || errno === "ENOTDIR")
-    return new Failure("notFound", message, missingFile(files, command), errno);
-  if (errno === "ENOEXEC") return failure.withHint(wrongFormat(files));
-  if (errno === "EACCES") return failure.withHint(notPermitted(files));
-  return failure;
+/** Init's one call for a hint. The launcher adds what it can see of the host. */
+export function explainInside(failure: Failure): Failure {
+  const { kind, message, hint, facts } = failure;
+  const { path, errno, words } = facts;
+  if (!words) return failure;
+  const find = (): Bytes | undefined =>
+    path === undefined ? explainMissingCommand(words) : explainExec(errno, startedFiles(path), words);
+  return new Failure(kind, message, bestEffort(find) ?? hint, facts);
+}
+
+export function explainExec(
+  errno: Errno | undefined,
+  files: StartedFile[],
+  command: readonly Bytes[],
+): Bytes | undefined {
+  if (errno === "ENOENT" || errno === "ENOTDIR") return missingFile(files, command);
+  if (errno === "ENOEXEC") return wrongFormat(files);
+  return errno === "EACCES" ? notPermitted(files) : undefined;
 }
 
 export function explainMissingCommand(command: readonly Bytes[]): Bytes | undefined {
@@ -45,8 +57,7 @@ function findJava(path: Bytes): Bytes | undefined {
     (bestEffort(() => listDirectory(parent)) ?? []).sort().map((entry) => `${parent}/${entry}`);
   const homes = ["/opt/java/openjdk", ...["/usr/lib/jvm", "/usr/java", "/opt", "/usr/local"].flatMap(below), "/usr"];
   const found = homes.map((home) => `${home}/bin/${name}`).find(isFile);
-  if (found) return `the image has ${quote(found)}; run that, or add its directory with --env-var PATH=...`;
-  return name === "java" ? NO_JAVA : undefined;
+  return found && `the image has ${quote(found)}; run that, or add its directory with --env-var PATH=...`;
 }
 
 function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | undefined {

@@ -1,18 +1,18 @@
 // Recognises the usual reasons why a flag's path is not a directory that jbox can use.
 
 import { type Bytes, quote, shellWord } from "../bytes";
-import type { FailureKind } from "../failure";
+import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
-import { absolute, exists, readPart, realPath, stat } from "../linux/files";
+import { absolute, exists, isUnexpandedTilde, readPart, realPath, stat } from "../linux/files";
 import { findMount } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { lineage, split } from "../path";
-import type { HostDirectory } from "./host";
 
 const DEVICE = /^\/dev(\/(?!shm)|$)/;
 
-export function isUnexpandedTilde(given: Bytes): boolean {
-  return given.startsWith("~") && !exists(given.split("/", 1)[0] as Bytes);
+/** For a failure of the checks. */
+export function explainDirectory({ kind, facts: { path } }: Failure): Bytes | undefined {
+  return path === undefined ? undefined : kind.endsWith("Owner") ? explainOwner(kind, path) : explainPath(path);
 }
 
 export function explainPath(given: Bytes): Bytes | undefined {
@@ -61,8 +61,8 @@ export function explainArchive(given: Bytes): Bytes | undefined {
   return `it is a tar archive; extract it as yourself, and name the directory: mkdir extracted && tar -xf ${word} -C extracted`;
 }
 
-export function explainOwner(kind: FailureKind, { path, status }: HostDirectory): Bytes | undefined {
-  if (findMount(status.mountId)?.type.startsWith("fuse.squashfuse")) {
+function explainOwner(kind: FailureKind, path: Bytes): Bytes | undefined {
+  if (findMount(stat(path).mountId)?.type.startsWith("fuse.squashfuse")) {
     return `squashfuse shows the owners that its file records; mount that again as yours: ${squashfuse()} FILE DIRECTORY`;
   }
   const isVolume = kind === "roSourceOwner" || kind === "rwSourceOwner";

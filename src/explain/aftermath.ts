@@ -1,10 +1,11 @@
-// Once the program has ended, tells the user where to look. The program controls these files and their paths.
+// Once the program has ended, tells the user where to look.
 import { type Bytes, shellWord } from "../bytes";
-import { LOGS } from "../channel";
-import * as sys from "../linux/calls";
+import { LOGS } from "../contents";
 import { bestEffort, print } from "../linux/ffi";
-import { closing, isTerminal, listDirectory, openSubdirectory, readAt, stat } from "../linux/files";
-import { components, join, split } from "../path";
+import { isTerminal, listDirectory, stat } from "../linux/files";
+import { tail } from "../linux/leftovers";
+import { say } from "../messages";
+import { join } from "../path";
 import type { Launch } from "../plan/plan";
 import { excerpt } from "./excerpt";
 
@@ -17,7 +18,6 @@ const INPUT_WAS_DROPPED =
   `and put this in front of the command: sh -c 'exec "$@" </in/input.txt' sh`;
 
 export function tellWhereToLook(status: number, planned: Launch): void {
-  const say = (text: Bytes): boolean => print(2, `jbox: ${text}\n`);
   const report = status === 0 ? undefined : findCrashReport(planned);
   if (report) say(`the JVM crashed; its report is ${shellWord(report)}`);
   if (!isTerminal(2)) return;
@@ -39,18 +39,4 @@ function findCrashReport({ hostLogs, onHost }: Launch): Bytes | undefined {
   const names = bestEffort(() => listDirectory(onHost("/") as Bytes)) ?? [];
   const candidates = [...(announced ? [announced] : []), ...names.filter((name) => /^hs_err_pid\d+\.log$/.test(name))];
   return candidates.map(onHost).find((path) => path && tail(path, 1));
-}
-
-/** The end of a regular file, or else nothing. */
-function tail(path: Bytes, most: number): Bytes {
-  const readEnd = (fd: number): Bytes => (stat(fd).type === "file" ? readAt(fd, -most, most) : "");
-  return bestEffort(() => closing(openWarily(path), readEnd)) ?? "";
-}
-
-/** Follows no link in any part of the path, and waits for no FIFO. */
-function openWarily(path: Bytes): number {
-  const [parent, name] = split(path);
-  let directory = openSubdirectory("AT_FDCWD", "/");
-  for (const each of components(parent)) directory = closing(directory, (above) => openSubdirectory(above, each));
-  return closing(directory, (fd) => sys.openat(fd, name, ["O_RDONLY", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY"], 0));
 }

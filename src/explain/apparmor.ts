@@ -1,5 +1,5 @@
 // The profile that lifts Ubuntu's restriction of user namespaces. The hint and the packages both take it from here.
-import { type Bytes, toOctal } from "./bytes";
+import { type Bytes, toOctal } from "../bytes";
 
 /** Named after the path, as is AppArmor's custom, so that one binary's profile does not replace another's. */
 export function profileName(binary: Bytes): string {

@@ -1,7 +1,7 @@
 // What is taken for an image's name or an archive, and what is not. test/e2e follows the hints.
 import { expect, test } from "bun:test";
-import { explainImage } from "../../src/plan/explain-image";
-import { explainPath } from "../../src/plan/explain-path";
+import { explainImage } from "../../src/explain/image";
+import { explainPath } from "../../src/explain/path";
 import { Box } from "../support/box";
 
 test.each([

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { excerpt } from "../../src/launcher/excerpt";
+import { excerpt } from "../../src/explain/excerpt";
 import { bytes, forAll } from "../support/property";
 
 const frames = (name, length) => Array.from({ length }, (_, n) => `\tat ${name}.call${n}(A.java:1)`);

@@ -1,10 +1,11 @@
 import { expect, test } from "bun:test";
-import { dockerFlagHint } from "../../src/cli/docker";
 import { parseRequest, parseVolume } from "../../src/cli/request";
+import { dockerFlagHint } from "../../src/explain/docker";
 import { FAILURES } from "../../src/failure";
-import { bytes, forAll, thrownBy } from "../support/property";
+import { bytes, forAll } from "../support/property";
+import { refusalOf } from "../support/refusal";
 
-const refusal = (words) => thrownBy(() => parseRequest([...words, "--image-basedir=i", "--sandbox-dir=s", "java"]));
+const refusal = (words) => refusalOf(() => parseRequest([...words, "--image-basedir=i", "--sandbox-dir=s", "java"]));
 const EITHER = "use --rw-volume SRC:DST or --ro-volume SRC:DST";
 
 test.each([
@@ -100,7 +101,7 @@ test.each([
   ...["run x", "create", "container run"].map((words) => [words, true]),
   ...["java run", "container ls", "container", "x"].map((words) => [words, false]),
 ])("the command %j is taken for one of Docker's: %p", (words, wanted) => {
-  expect(thrownBy(() => parseRequest(words.split(" "))).hint !== undefined).toBe(wanted);
+  expect(refusalOf(() => parseRequest(words.split(" "))).hint !== undefined).toBe(wanted);
 });
 
 test.each([

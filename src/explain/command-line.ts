@@ -1,0 +1,37 @@
+// Hints for a command line that jbox cannot read.
+import type { Bytes } from "../bytes";
+import { FLAGS } from "../cli/flags";
+import type { Failure } from "../failure";
+import { dockerCommandHint, dockerFlagHint, dockerOptionsHint } from "./docker";
+
+export function explainCommandLine({ kind, facts: { words } }: Failure): Bytes | undefined {
+  if (!words) return undefined;
+  const [first = "", ...rest] = words;
+  if (kind === "missingFlag") return dockerCommandHint(words);
+  if (kind === "volumeSyntax") return dockerOptionsHint(rest, first === "--ro-volume");
+  return dockerFlagHint(first, rest[0]) ?? suggestFlag(first);
+}
+
+function suggestFlag(spelling: Bytes): Bytes {
+  const typed = spelling.replace(/^-+/, "").slice(0, 32).toLowerCase();
+  const isNear = (name: string): boolean => distance(typed, name) <= 2 || (typed.length > 2 && name.includes(typed));
+  const [nearest] = Object.keys(FLAGS)
+    .filter(isNear)
+    .sort((a, b) => distance(typed, a) - distance(typed, b));
+  if (nearest) return `did you mean --${nearest}?`;
+  return "the program's own flags go after its name; run jbox without arguments for its usage";
+}
+
+/** How many single-character edits turn one word into the other. */
+function distance(from: string, to: string): number {
+  let row = Array.from({ length: to.length + 1 }, (_, index) => index);
+  for (const letter of from) {
+    const above = row;
+    row = [];
+    above.forEach((cost, index) => {
+      const replace = (above[index - 1] ?? Infinity) + (letter === to[index - 1] ? 0 : 1);
+      row.push(Math.min(cost + 1, (row[index - 1] ?? Infinity) + 1, replace));
+    });
+  }
+  return row[to.length] ?? 0;
+}

@@ -1,0 +1,49 @@
+// Turns a failure into its hint. Nothing in this directory decides what the program can reach.
+
+import type { Bytes } from "../bytes";
+import type { Request } from "../cli/request";
+import { Failure, type FailureKind } from "../failure";
+import { SIGNALS } from "../linux/constants";
+import { bestEffort } from "../linux/ffi";
+import { split } from "../path";
+import type { Launch } from "../plan/plan";
+import { explainCommandLine } from "./command-line";
+import { explainSpawnRefusal, KILLED_BY_FILTER } from "./host-policy";
+import { explainImage, makeFromJava } from "./image";
+import { explainDirectory } from "./path";
+import { blameOldKernel, explainSetUp } from "./set-up";
+
+/** As much as the launcher had learnt when it failed. */
+export interface Context {
+  request?: Request;
+  planned?: Launch;
+  /** The security label of the process that failed. */
+  label?: Bytes;
+}
+
+/** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
+const OF_WRONG_IMAGE: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
+
+/** The launcher's one call for a hint. The most specific comes first, and without one the table's remedy stands. */
+export function explain(failure: Failure, { request, planned, label = "" }: Context): Failure {
+  const { kind, message, facts } = failure;
+  const isOfSetUp =
+    facts.errno !== undefined &&
+    !["cannotExecute", "notFound", "internal"].includes(kind) &&
+    (planned || kind === "spawn");
+  const isRootSupplied = planned?.plan.volumes.some(({ destination }) =>
+    /^\/(usr|bin|lib\w*)(\/bin)?$/.test(destination),
+  );
+  const isJavaMissing = kind === "notFound" && split(facts.words?.[0] ?? "")[1] === "java";
+  const hints: (() => Bytes | false | undefined)[] = [
+    () => !request && explainCommandLine(failure),
+    () => request && OF_WRONG_IMAGE.includes(kind) && !isRootSupplied && explainImage(request.image),
+    () => !planned && explainDirectory(failure),
+    () => isOfSetUp && (planned ? explainSetUp(failure, planned, label) : explainSpawnRefusal(failure)),
+    () => facts.signal === SIGNALS.SIGSYS && KILLED_BY_FILTER,
+    () => failure.hint,
+    () => isJavaMissing && `the image has no Java in any usual place; ${makeFromJava()}`,
+  ];
+  const hint = hints.values().map(bestEffort).find(Boolean) || undefined;
+  return (isOfSetUp && bestEffort(() => blameOldKernel(failure))) || new Failure(kind, message, hint, facts);
+}

@@ -1,0 +1,21 @@
+// Reads a file that the program has left. The program has chosen its path, and all that lies on that path.
+
+import type { Bytes } from "../bytes";
+import { components, split } from "../path";
+import * as sys from "./calls";
+import { bestEffort } from "./ffi";
+import { closing, openSubdirectory, readAt, stat } from "./files";
+
+/** The end of a regular file, or else nothing. */
+export function tail(path: Bytes, most: number): Bytes {
+  const readEnd = (fd: number): Bytes => (stat(fd).type === "file" ? readAt(fd, -most, most) : "");
+  return bestEffort(() => closing(openWarily(path), readEnd)) ?? "";
+}
+
+/** Follows no link in any part of the path, and waits for no FIFO. */
+function openWarily(path: Bytes): number {
+  const [parent, name] = split(path);
+  let directory = openSubdirectory("AT_FDCWD", "/");
+  for (const each of components(parent)) directory = closing(directory, (above) => openSubdirectory(above, each));
+  return closing(directory, (fd) => sys.openat(fd, name, ["O_RDONLY", "O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY"], 0));
+}
