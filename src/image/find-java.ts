@@ -72,11 +72,14 @@ function findSignOfOthers(home: Bytes): Bytes | undefined {
     const status = bestEffort(() => stat(path));
     return status?.type === "directory" && !(status.mode & 0o077);
   };
+  // A distribution may link a tool of its own into a JDK.
+  const isUsersLink = (path: Bytes): boolean =>
+    ![home, "/usr"].some((top) => isWithin(bestEffort(() => realPath(path)) ?? home, top));
   const found =
     [...top, ...entriesOf(`${home}/share`), ...entriesOf(`${home}/lib`)].find((path) =>
       SIGNS_OF_OTHERS.some((sign) => sign.test(path.slice(home.length))),
     ) ??
-    inBin.find((path) => !isWithin(bestEffort(() => realPath(path)) ?? home, home)) ??
+    inBin.find(isUsersLink) ??
     top.find(
       (path) => isClosed(path) && !isClosed(`${home}/bin`) && !/\/(\.|lost\+found|unfinished-jbox)[^/]*$/.test(path),
     );

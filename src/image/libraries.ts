@@ -50,9 +50,16 @@ export function findSystemLibrary(name: Bytes): Bytes | undefined {
 export class Libraries {
   /** Whether a file's own loader may be run to list its libraries. */
   isTrusted = (_loader: Bytes): boolean => true;
+  /** By path. */
   private readonly found = new Map<Bytes, Library>();
+  /** The library that has been given each name in the default directory. */
+  private readonly holders = new Map<Bytes, Bytes>();
+  private readonly directory = defaultDirectory();
   private readonly hostLoader = inspectExecutable("/proc/self/exe").interpreter ?? "";
-  private readonly usersPath = variable("LD_LIBRARY_PATH");
+  private readonly usersPath = (variable("LD_LIBRARY_PATH")?.match(/[^:;]+/g) ?? []).map((each) =>
+    join(absolute(each)),
+  );
+  private isUsersPathNeeded = false;
 
   constructor(private readonly image: Mirror) {}
 
@@ -63,14 +70,22 @@ export class Libraries {
 
   /** For files that the user has chosen, as the user's shell would run them. `loader` answers for the libraries. */
   addForUser(files = this.image.newElfFiles, loader = this.hostLoader): Library[] {
-    return this.add(files, this.usersPath ? [`LD_LIBRARY_PATH=${this.usersPath}`] : [], loader);
+    const libraries = this.add(files, [`LD_LIBRARY_PATH=${this.usersPath.join(":")}`], loader);
+    // On the host, these come before the system's. They keep that rank, unless a system program has the name already.
+    for (const { name, path, user } of libraries) {
+      if (!path || !this.usersPath.includes(split(path)[0]) || name.includes("/")) continue;
+      const holder = this.nameInDefault(name, path);
+      const isOfJava = isWithin(user, this.image.javaHome);
+      this.isUsersPathNeeded ||= holder ? stat(holder).identity !== stat(path).identity : !isOfJava;
+    }
+    return libraries;
   }
 
   /** From the system, and from beside each other C library that has been found. */
   addUnnamed(): void {
     const others = [...this.found].filter(([, { name }]) => name === "libc.so.6").map(([path]) => split(path)[0]);
     const paths = UNNAMED.flatMap((name) => [findSystemLibrary(name) ?? "", ...others.map((each) => join(each, name))]);
-    for (const path of paths.filter(isFile)) this.image.bring(path);
+    for (const path of paths.filter(isFile)) if (!this.image.has(path)) this.image.bring(path);
     this.addForSystem();
   }
 
@@ -85,20 +100,17 @@ export class Libraries {
    * each also goes into the default directory. Returns the LD_LIBRARY_PATH that is needed where its name is taken there.
    */
   finish(): Bytes | undefined {
-    const directory = defaultDirectory();
-    const users = (this.usersPath?.split(/[:;]/) ?? []).map((each) => absolute(each || "."));
-    const holders = new Map<Bytes, Bytes>();
-    let isTaken = false;
-    for (const [path, { name }] of this.found) {
-      const place = join(directory, name);
-      if (name.includes("/") || isWithin(this.image.resolve(path), JAVA)) continue;
-      if (!this.image.has(place)) holders.set(name, path);
-      this.image.copy(path, place);
-      const holder = holders.get(name) ?? findSystemLibrary(name) ?? path;
-      isTaken ||=
-        users.some((each) => join(each, name) === join(path)) && stat(holder).identity !== stat(path).identity;
-    }
-    return isTaken ? users.filter((each) => this.image.has(each)).join(":") : undefined;
+    for (const [path, { name }] of this.found) if (!name.includes("/")) this.nameInDefault(name, path);
+    return this.isUsersPathNeeded ? this.usersPath.filter((each) => this.image.has(each)).join(":") : undefined;
+  }
+
+  /** Returns the library that then has the name. The runtime's own libraries stay out of the default directory. */
+  private nameInDefault(name: Bytes, path: Bytes): Bytes | undefined {
+    const place = join(this.directory, name);
+    if (isWithin(this.image.resolve(path), JAVA)) return undefined;
+    if (!this.image.has(place)) this.holders.set(name, path);
+    this.image.copy(path, place);
+    return this.holders.get(name) ?? findSystemLibrary(name) ?? path;
   }
 
   private add(files: readonly Bytes[], variables: readonly Bytes[], loader: Bytes): Library[] {
@@ -106,7 +118,9 @@ export class Libraries {
     for (const library of libraries) {
       const path = library.path && absolute(library.path);
       if (!path || this.found.has(path) || !isFile(path)) continue;
-      this.image.bring(path);
+      // $ORIGIN moves with the runtime, so a path that climbs out of it ends above JAVA, where no volume hides it.
+      if (isWithin(path, this.image.javaHome)) this.image.copy(path);
+      else this.image.bring(path);
       this.found.set(path, library);
     }
     // A loader has listed what these libraries need in their turn.

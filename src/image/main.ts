@@ -4,7 +4,7 @@ import { type Bytes, quote, shellWord } from "../bytes";
 import { UsageWanted } from "../cli/scan";
 import { findOnPath } from "../linux/environment";
 import { bestEffort, print } from "../linux/ffi";
-import { isTerminal, lstat, readLink, realPath } from "../linux/files";
+import { isTerminal, listDirectory, lstat, readLink, realPath } from "../linux/files";
 import { note, report, say, speakAs, warn } from "../messages";
 import { split } from "../path";
 import { checkDestination, fillDestination } from "./destination";
@@ -63,6 +63,7 @@ function makeImage(request: ImageRequest): Bytes {
     addBase(image, libraries, runtime, modules);
     if (request.additions.length > 0) progress("copying what --with names");
     const programs = addSoftware(image, libraries, wanted, managers);
+    libraries.addUnnamed();
     const libraryPath = libraries.finish();
     nameThePrograms(image, programs, libraryPath);
     if (modules.length > 0) dumpSharedClasses(image);
@@ -89,18 +90,21 @@ function addBase(image: Mirror, libraries: Libraries, runtime: Runtime, modules:
   if (modules.length > 0) linkRuntime(image, runtime, modules);
   else copyRuntime(image, runtime);
   linkUsualPlaces(image, runtime.home);
-  const ofJava = addLibrariesOfRuntime(image, libraries, runtime.home);
+  // The runtime's libraries are asked for below, after the system's programs have got theirs.
+  image.newElfFiles.length = 0;
 
   progress("copying the shell, the usual programs, the fonts and the settings");
   const absent = addSystemPrograms(image, USUAL_PROGRAMS);
   if (absent.length > 0) progress(`the host has no ${absent.join(", ")}, so neither has the image`);
+  libraries.addForSystem();
+  const ofJava = addLibrariesOfRuntime(image, libraries, runtime.home);
   if (ofJava.some(({ user }) => user.endsWith("/libfontmanager.so"))) addFonts(image, libraries, ofJava);
   addHostSettings(image);
   addSecuritySettings(image, runtime.home);
-  libraries.addUnnamed();
+  libraries.addForSystem();
 }
 
-/** Each gets the variables that it has on the host. So does java, where it needs LD_LIBRARY_PATH. */
+/** Each gets the variables that it has on the host. So do the tools of the JDK, where a library needs LD_LIBRARY_PATH. */
 function nameThePrograms(image: Mirror, programs: readonly Program[], libraryPath: Bytes | undefined): void {
   const shared = libraryPath ? [`LD_LIBRARY_PATH=${shellWord(libraryPath)}`] : [];
   const named = Map.groupBy(
@@ -115,8 +119,10 @@ function nameThePrograms(image: Mirror, programs: readonly Program[], libraryPat
     if (hidden) note(`the name ${quote(name)} leads to ${quote(path)}, so call ${quote(hidden.path)} by its path`);
   }
   if (!libraryPath) return;
-  putOnPath(image, `${JAVA}/bin/java`, shared);
-  note(`two libraries have one name, so a program that you start by its path needs --env-var ${shared[0]}`);
+  for (const name of listDirectory(image.onHost(`${JAVA}/bin`))) putOnPath(image, `${JAVA}/bin/${name}`, shared);
+  note(
+    `a library is found only through a variable, so a program that you start by its path needs --env-var ${shared[0]}`,
+  );
 }
 
 function progress(message: Bytes): void {

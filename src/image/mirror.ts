@@ -11,7 +11,7 @@ import { ifReadable } from "./walk";
 export const OF_KERNEL = /^\/(proc|sys|dev)(\/|$)/;
 
 export class Mirror extends Image {
-  /** The runtime's directory on the host. No file from elsewhere may get into JAVA through a link. */
+  /** The runtime's directory on the host. */
   javaHome = JAVA;
   /** The real path of each directory and link that has been walked. */
   private readonly walked = new Map<Bytes, Bytes>([["/", "/"]]);
@@ -65,7 +65,8 @@ export class Mirror extends Image {
     if (OF_KERNEL.test(here)) return realPath(here);
     const { type } = lstat(here);
     const real = type === "link" ? this.walk(targetOf(here, parent)) : here;
-    if (isWithin(parent, this.javaHome) || !isWithin(this.resolve(parent), JAVA)) {
+    // A path into another Java, for which the image's stands in, must not mix that Java's files into it.
+    if (isWithin(parent, this.javaHome) || isWithin(parent, JAVA) || !isWithin(this.resolve(parent), JAVA)) {
       if (type === "link") this.link(here, this.firstStop(targetOf(here, parent)));
       if (type === "directory") this.makeDirectory(here, modeOfCopy(here));
       if (type === "file") this.copy(here);

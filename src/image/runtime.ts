@@ -109,9 +109,6 @@ export function addLibrariesOfRuntime(image: Mirror, libraries: Libraries, home:
   const loader = startedFiles(`${home}/bin/java`)[1]?.path;
   const found = libraries.addForUser(originals, loader && GLIBC_LOADER.test(loader) ? loader : undefined);
   const present = found.flatMap(({ path }) => path ?? []);
-  // $ORIGIN has moved with the runtime, so such a library is also looked for above JAVA.
-  for (const path of new Set(present)) if (isWithin(path, home)) image.copy(path, JAVA + path.slice(home.length));
-  image.newElfFiles.length = 0;
   const missing = missingAmong(found, [...binaries, ...present]);
   refuseMissing(
     missing.filter(({ user }) => CORE.test(user.slice(home.length)) && !DESKTOP_PARTS.test(split(user)[1])),

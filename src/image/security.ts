@@ -48,7 +48,7 @@ function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   const rest = value.replace(/^\$\{java\.home\}/, "");
   const bases: Setting[] =
     rest !== value
-      ? [[home, JAVA]]
+      ? ["", "jre"].map((below) => [join(home, below), join(JAVA, below)])
       : rest.startsWith("/")
         ? [["/", "/"]]
         : [realPath(source), source].map((each) => [split(each)[0], split(path)[0]]);

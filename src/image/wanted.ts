@@ -20,6 +20,8 @@ export interface Wanted {
 
 /** A name that stands for an installed package is left with `managers`. */
 export function findWanted(given: Bytes, destination: Bytes, managers: Managers): Wanted[] {
+  // The java on the path may be a version manager's wrapper, and the image has the runtime behind it.
+  if (given === "java") return [];
   const path = given.includes("/") ? given : (findProgram(given) ?? [given].find(exists) ?? findSystemLibrary(given));
   if (path === undefined && managers.choose(given)) return [];
   if (path !== undefined && OF_KERNEL.test(absolute(path))) throw ofKernel(given);

@@ -46,6 +46,10 @@ test("an input that never ends, or that is never read, holds nothing up", () => 
   ).toBe("done\ny\n");
 });
 
+test("a program may open /dev/stdin after the input has ended", () => {
+  expect(scriptBox().host("echo input | run-untrusted image app sh -c 'sleep 0.5; cat /dev/stdin'")).toBe("input\n");
+});
+
 test("DIR is read-only, whatever its name, the locale is UTF-8, and there is no network", async () => {
   const box = scriptBox("variables loopback script", "touch /app/new");
   box.host("mv app -- '-a:b\\'");

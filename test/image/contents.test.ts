@@ -141,7 +141,7 @@ gccTest("Java and the system's programs each keep their own library of one name"
   const box = makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared ${rename} -o lib/libtinfo.so.6 -xc -
     ${linkedTo("jdk/bin/java", "lib/* -Wl,-rpath,'$ORIGIN/../../lib'")}`);
   expect((await box.make("image")).status).toBe(0);
-  expect(await box.sh("java; echo $?")).toMatchObject({ log: "42\n", errorLog: "" });
+  expect(await box.sh("java; echo $?", `--ro-volume jdk:${box.dir}/lib`)).toMatchObject({ log: "42\n", errorLog: "" });
 });
 
 gccTest("a missing library stops the work, unless only windows, sound or fonts need it", async () => {

@@ -1,7 +1,7 @@
 // What --with brings of software that is in no package. packages.test.ts has the rest.
 import { expect, test } from "bun:test";
 import { run } from "../../tools/shell";
-import { Box } from "../support/box";
+import { afterMounting, Box } from "../support/box";
 import { linkedTo, makerBox, script, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 
@@ -152,4 +152,37 @@ testWith("root")("the hint for another user's software brings it into an image",
   box.host(/\((jbox-image .*?)\)/.exec((await new Box().run("true", `--ro-volume ${box.path("sw")}:/sw`)).stderr)[1]);
   box.host("mv new-image image");
   expect((await box.run(box.path("sw/bin/tool"))).log).toBe("data\n");
+});
+
+gccTest("Java's newer libstdc++ from LD_LIBRARY_PATH needs no variable in the image", async () => {
+  const box =
+    makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared -Wl,-soname,libstdc++.so.6 -o lib/libstdc++.so.6 -xc -
+    ${linkedTo("jdk/bin/java", "lib/*")}`);
+  expect(await box.make("image", { via: ["env", "LD_LIBRARY_PATH=lib/"] })).toMatchObject({ status: 0, stderr: "" });
+  expect((await box.run("/opt/java/bin/java")).status).toBe(42);
+});
+
+gccTest("a program finds a library of the runtime's through LD_LIBRARY_PATH", async () => {
+  const box = makerBox(`${withLibrary("jvm", "tool")}; mv lib jdk/lib/server`);
+  expect((await box.make("image --with ./tool", { via: ["env", "LD_LIBRARY_PATH=jdk/lib/server"] })).status).toBe(0);
+  expect((await box.run("tool")).status).toBe(42);
+});
+
+test("--with java leaves a version manager's wrapper out", async () => {
+  const box = makerBox(script("shims/java", "#!/bin/sh", "exit 9"));
+  box.env.PATH = `${box.path("shims")}:${box.env.PATH}`;
+  expect(await box.make("image --with java")).toMatchObject({ status: 0, stderr: "" });
+  expect((await box.run("java")).status).toBe(0);
+});
+
+test("software that the host keeps in /opt/java comes along, and another Java's files stay out of the runtime", async () => {
+  const box =
+    makerBox(`mkdir -p opt/java/tool jvm/default-java/lib; echo data >opt/java/tool/data; touch jvm/default-java/lib/tools.jar
+    ln -s /usr/lib/jvm/default-java/lib/tools.jar opt/java/tool`);
+  const host = afterMounting("mount --bind opt /opt; mount --bind jvm /usr/lib/jvm");
+  expect(await box.make("image --with /opt/java/tool", host)).toMatchObject({ status: 0, stderr: "" });
+  expect([(await box.run("cat /opt/java/tool/data")).log, box.has("image/opt/java/lib/tools.jar")]).toEqual([
+    "data\n",
+    false,
+  ]);
 });

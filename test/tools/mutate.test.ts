@@ -5,6 +5,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ADDITIONS } from "../../tools/mutate/additions";
 import { mutated } from "../../tools/mutate/mutation";
+import { OTHER_RULES } from "../../tools/mutate/others";
 import { drawMutants } from "../../tools/mutate/sample";
 import { SIGNAL_RULES } from "../../tools/mutate/signals";
 import { PROJECT } from "../../tools/project";
@@ -13,7 +14,7 @@ import { page } from "../support/recipes";
 const marksIn = (text) => text.match(/(?<=<!-- guard: )[\w-]+/g);
 
 test("each mutation still applies", () => {
-  for (const mutation of Object.values({ ...ADDITIONS, ...SIGNAL_RULES }).flat()) {
+  for (const mutation of Object.values({ ...ADDITIONS, ...SIGNAL_RULES, ...OTHER_RULES }).flat()) {
     const text = readFileSync(join(PROJECT, mutation[0]), "utf8");
     expect(mutated(text, mutation)).not.toBe(text);
   }
@@ -34,6 +35,10 @@ test("each addition in docs/security.md is marked, and has its mutations", () =>
 
 test("each marked rule in docs/signals.md has its mutations", () => {
   expect(marksIn(page("signals")).sort()).toEqual(Object.keys(SIGNAL_RULES).sort());
+});
+
+test("each marked rule in docs/images.md and docs/guide.md has its mutations", () => {
+  expect(marksIn(page("images") + page("guide")).sort()).toEqual(Object.keys(OTHER_RULES).sort());
 });
 
 test("a seed gives one order of the generated mutants, each of which changes its file into other code", async () => {

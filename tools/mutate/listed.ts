@@ -2,12 +2,13 @@
 import { progress, ToolError } from "../shell";
 import { ADDITIONS } from "./additions";
 import { type Mutation, mutated, testOf } from "./mutation";
+import { OTHER_RULES } from "./others";
 import { SIGNAL_RULES } from "./signals";
 import { inParallel, type Tree } from "./tree";
 
 /** True if each mutation whose name holds `wanted` is caught. */
 export async function tryListed(wanted: string): Promise<boolean> {
-  const chosen = Object.entries({ ...ADDITIONS, ...SIGNAL_RULES })
+  const chosen = Object.entries({ ...ADDITIONS, ...SIGNAL_RULES, ...OTHER_RULES })
     .flatMap(([rule, list]) => list.map((mutation, index) => ({ name: `${rule} (${index + 1})`, mutation })))
     .filter(({ name, mutation }) => [name, ...mutation].some((text) => text.includes(wanted)));
   if (chosen.length === 0) throw new ToolError(`no mutation has ${JSON.stringify(wanted)}; see tools/mutate/`);
