@@ -24,8 +24,8 @@ afterAll(() => docker?.stop());
 
 test("an export runs Java", async () => {
   const box = dockerBox("rm image");
-  box.host(recipe("images", "docker export"));
-  const result = await follow(box, recipe("images", "--env-var PATH")).result;
+  box.host(recipe("guide", "docker export"));
+  const result = await follow(box, recipe("guide", "--env-var PATH")).result;
   expect(result).toMatchObject({ status: 0, stderr: "", errorLog: expect.stringContaining("openjdk version") });
 });
 

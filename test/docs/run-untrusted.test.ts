@@ -191,7 +191,7 @@ test("the docs' loop grades a directory of jars", () => {
     run([jdkTool("jar"), "cfe", `jars/${name}.jar`, "Main", "Main.class"], { cwd: box.dir });
   }
   giveToUser(box.dir);
-  expect(box.host(`set +e; ${recipe("security", "expected.txt")}`)).toBe(
+  expect(box.host(`set +e; ${recipe("guide", "expected.txt")}`)).toBe(
     "cheat s: wrong\nright: passed\nthrows: status 1\nwrong: wrong\n",
   );
 });

@@ -11,9 +11,9 @@ const TINI = recipe("signals", "tini --");
 const tiniTest = testWith("tini");
 
 test.if(canProbe && has("ip")).each([
-  ["--net --ipc \\\n    jbox", "down"],
-  ["--keep-caps", "up"],
-])("with %j, nothing of the host's is left, and loopback is %s", async (text, state) => {
+  ["down", (text) => text.replace(/sh -ec .* sh /, "")],
+  ["up", (text) => text],
+])("without a network, nothing of the host's is left, and loopback is %s", async (state, adapt) => {
   const look = "grep -c : /proc/net/dev; grep -c @ /proc/net/unix; grep -cv key /proc/sysvipc/shm";
   const box = jobBox("script loopback", look);
   const holding = { via: [probeOnHost(), "hold"] };
@@ -22,7 +22,7 @@ test.if(canProbe && has("ip")).each([
   box.host("rm -rf run1");
   // Some kernels give every namespace a few tunnel devices, which are down.
   const devices = box.host("unshare -rn grep -c : /proc/net/dev");
-  const result = await follow(box, recipe("security", text), holding).result;
+  const result = await follow(box, adapt(recipe("guide", "ip link set lo up")), holding).result;
   expect(result).toMatchObject({ status: 0, stderr: "", log: `${devices}0\n0\nloopback is ${state}\n` });
 });
 
@@ -44,7 +44,7 @@ tiniTest("under tini, a crash gives 134 too, and its report is found", async () 
 test("a secret in a file reaches the program, and no command line", async () => {
   const box = jobBox("script serve", 'echo "$TOKEN"');
   box.host("echo hunter2 >token");
-  const { pid, logged } = follow(box, recipe("security", "/run/secrets"));
+  const { pid, logged } = follow(box, recipe("guide", "/run/secrets"));
   await logged("hunter2\nready");
   expect([pid, ...descendants(pid)].map((each) => procFile(each, "cmdline")).join()).not.toContain("hunter2");
 });

@@ -9,7 +9,8 @@ test.each([
 ])("after the job %j %j with status %d, cron's recipe keeps %j", async (modes, script, status, kept) => {
   const box = jobBox(modes, script);
   box.host("mkdir tmp");
-  const result = await box.start(["env", `TMPDIR=${box.path("tmp")}`, "sh", "-c", recipe("service", "mktemp")]).result;
+  const result = await box.start(["env", `TMPDIR=${box.path("tmp")}`, "sh", "-c", recipe("guide", "kept $sandbox")])
+    .result;
   expect(result.status).toBe(status);
   if (kept) expect(box.host(`ls ${/^kept (.*)$/m.exec(result.stderr)[1]}/upper`)).toContain(kept);
   else expect([result.stderr, box.host("ls tmp")]).toEqual(["", ""]);

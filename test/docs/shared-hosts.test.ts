@@ -1,4 +1,4 @@
-// The job script and the policies of this page are in test/guest.
+// The guide's squashfs image. Its job script and the administrator's policies are in test/guest.
 
 import { expect } from "bun:test";
 import { USER } from "../../tools/workspace/user";
@@ -13,7 +13,7 @@ const LOGIN_HOST = `mkdir host; mount -t tmpfs tmpfs host; mknod -m 666 host/fus
 const fuseTest = testWith("root", "mksquashfs", "squashfuse", "fusermount3");
 
 fuseTest("a user runs an image from a squashfs file", async () => {
-  const script = `set -e; ${recipe("shared-hosts", "mksquashfs")} ls mounted`;
+  const script = `set -e; ${recipe("guide", "mksquashfs")} ls mounted`;
   const box = jobBox("script", "echo squashed");
   // These take long to compress, and the job needs none of them.
   box.host(`rm image; cp -al ${javaImage()} image; rm -f image/opt/java/lib/{ct.sym,server/*.jsa}`);

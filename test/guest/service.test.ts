@@ -11,7 +11,7 @@ import { binDirectory, javaClasses, javaImage, toolboxImage } from "../support/s
 
 const DROP_INS = "/etc/systemd/system/shop.service.d";
 const LOG = "/var/lib/shop/logs/stdout.log";
-const HARDENED = recipe("service", "ProtectSystem=");
+const HARDENED = recipe("guide", "ProtectSystem=");
 const sh = (script) => run(["sh", "-ec", script]);
 const read = (path) => (existsSync(path) ? readFileSync(path, "utf8") : "");
 /** Under ProcSubset=pid, newer kernels give the sandbox no /proc/sys. One test checks that this warning is true. */
@@ -29,7 +29,7 @@ beforeAll(() => {
     mkdir -p /srv/shop /usr/local/bin ${DROP_INS}; cp ${binDirectory()}/jbox /usr/local/bin
     ln -s ${javaImage()} /srv/shop/image; cp -a ${toolboxImage()} /srv/shop/toolbox; cp -a ${javaClasses()} /srv/shop/app
     cp /srv/shop/app/job.jar /srv/shop/app/shop.jar; cp ${probeOnHost()} /srv/shop/app/probe`);
-  writeFileSync("/etc/systemd/system/shop.service", recipe("service", "Description="));
+  writeFileSync("/etc/systemd/system/shop.service", recipe("guide", "Description="));
 });
 
 afterEach(() => sh("systemctl stop shop; systemctl reset-failed; rm -rf /var/lib/shop /errors"));
@@ -65,14 +65,14 @@ test.each([
   ["the hardened unit", HARDENED],
 ])("%s starts, shows the JVM its limits, restarts, and stops through the shutdown hooks", async (_, settings) => {
   const limits = await limitsOutside();
-  start(`${settings}\n${recipe("service", "last-logs")}`, "limits processes serve");
+  start(`${settings}\n${recipe("guide", "last-logs")}`, "limits processes serve");
   await logged("ready");
   expect(navigator.hardwareConcurrency).toBeGreaterThan(2);
   expect(read(LOG)).toBe(`${limits}/opt/java/bin/java\n[1]\nready\n`);
   // Older JVMs find no cgroup at all unless this file lists both controllers, which newer kernels do not.
   if (/^cpuset\s.*^memory\s/ms.test(read("/proc/cgroups"))) expect(limits).toMatch(/^processors: 2\nheap: 7\d\d\n$/);
 
-  sh(recipe("service", "QUIT"));
+  sh(recipe("guide", "QUIT"));
   await logged("JNI global refs");
   sh("systemctl restart shop");
   expect(read("/var/cache/shop/last-logs/stdout.log")).toMatch(/Full thread dump.*\nhook\n$/s);
@@ -123,7 +123,7 @@ test("the settings for untrusted code close the network and the calls, and limit
   const uses = "io_uring perf_event_open ptrace get_mempolicy set_mempolicy mbind move_pages migrate_pages".split(" ");
   const script = `/app/probe use ${uses.join(" ")}; readlink /proc/self/ns/net /proc/self/ns/ipc
     cd /sys/fs/cgroup/system.slice/shop.service; cat memory.max pids.max; trap "" TERM; exec sleep 900`;
-  const { status, stderr, log } = await runScript(recipe("security", "PrivateNetwork="), script);
+  const { status, stderr, log } = await runScript(recipe("guide", "PrivateNetwork="), script);
   expect([status, show("Result"), stderr]).toEqual([9, "timeout", ""]);
   expect(log).toStartWith(uses.map((name) => `${name} ${ERRNOS.EPERM}\n`).join(""));
   expect(log).toMatch(/\nnet:.*\nipc:.*\n536870912\n200\n$/);

@@ -34,7 +34,7 @@ beforeAll(async () => {
   sh(`ip address add 127.0.0.2/8 dev lo; echo '127.0.0.2 node1' >>/etc/hosts; systemctl start dbus munge slurmctld slurmd
     mkdir /home/project /cluster; ln -s ${javaImage()} /home/project/image; cp -r ${javaClasses()} /home/project/app
     chown -hR user: /home/project; mount -t nfs srv:/home /cluster`);
-  writeFileSync("/home/project/job.sh", recipe("shared-hosts", "#SBATCH"));
+  writeFileSync("/home/project/job.sh", recipe("guide", "#SBATCH"));
   await until("the node is idle", () => asUser("sinfo -ho %T") === "idle");
 });
 

@@ -62,7 +62,7 @@ function registryBox(setUp = "") {
 
 /** The layers are applied in full, Java runs, and the docs' command deletes the image. */
 async function expectWholeImage(box) {
-  const result = await follow(box, recipe("images", "--env-var PATH")).result;
+  const result = await follow(box, recipe("guide", "--env-var PATH")).result;
   expect(result).toMatchObject({ status: 0, stderr: "", errorLog: expect.stringContaining("openjdk version") });
   box.runs++;
   const { log } = await box.sh(
@@ -77,19 +77,19 @@ test.each(["apptainer build", "skopeo copy", "podman export"])(
   "the recipe with %s gives a whole image",
   async (text) => {
     const box = registryBox();
-    await box.online(recipe("images", text));
+    await box.online(recipe("guide", text));
     await expectWholeImage(box);
   },
 );
 
 test("podman's recipe works with the overlay driver too", async () => {
   const box = registryBox();
-  await box.online(`export STORAGE_DRIVER=overlay\n${recipe("images", "podman export")}`);
+  await box.online(`export STORAGE_DRIVER=overlay\n${recipe("guide", "podman export")}`);
   await expectWholeImage(box);
 });
 
 test("skopeo lists the image's variables", async () => {
-  expect((await registryBox().online(recipe("images", "skopeo inspect"))).trim()).toBe(TEMURIN_PATH);
+  expect((await registryBox().online(recipe("guide", "skopeo inspect"))).trim()).toBe(TEMURIN_PATH);
 });
 
 test.each([

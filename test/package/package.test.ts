@@ -48,7 +48,7 @@ test.each([
   expect(entries.find((entry) => entry.endsWith("share/doc/jbox/examples/run-untrusted"))).toStartWith("-rwxr-xr-x");
   const read = (name) => box.host(`${archive} | tar -xO ${top}/share/${name}`);
   expect(read(`jbox/${profile}`)).toContain("{ userns, }");
-  expect(read("doc/jbox/copyright")).toMatch(/JavaScriptCore.*LGPL.*three places/s);
+  expect(read("doc/jbox/copyright")).toMatch(/JavaScriptCore.*LGPL.*four places/s);
 });
 
 test("lintian reports no error, and needs each override", () => {

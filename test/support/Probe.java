@@ -54,6 +54,7 @@ public class Probe {
                 var socket = javax.net.ssl.SSLSocketFactory.getDefault().createSocket("127.0.0.1", Integer.getInteger("port"));
                 System.out.println(((javax.net.ssl.SSLSocket) socket).getSession().getCipherSuite());
             }
+            case "copy-attributes" -> Files.copy(Path.of("/rw-data/a"), Path.of("/rw-data/copy"), StandardCopyOption.COPY_ATTRIBUTES);
             case "spin" -> { for (;;); }
             case "lookup" -> System.out.println(InetAddress.getByName("db.test").getHostAddress());
             case "own-address" -> System.out.println(InetAddress.getLocalHost().getHostAddress());

@@ -1,6 +1,6 @@
 // The docs' tables, made from the tables in the source.
 
-import { FAILURES } from "../../src/failure";
+import { FAILURES, type FailureTable } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
 import { REFUSED } from "../../src/plan/policy";
 import { type FlagEntry, flags, imageFlags } from "./flags";
@@ -28,9 +28,12 @@ function flagTable(entries: readonly FlagEntry[]): string {
   );
 }
 
-function statusTable(failures: Record<string, readonly [number, string, string]>): string {
-  const rows = Object.values(failures).map((row) => row.map((cell) => String(cell).replaceAll("\\", "\\\\")));
-  return markdownTable(["Status", "Meaning", "What to do"], rows);
+/** Without the remedies, which each failure prints and the man pages list. */
+function statusTable(failures: FailureTable): string {
+  return markdownTable(
+    ["Status", "Meaning"],
+    Object.values(failures).map(([status, meaning]) => [String(status), meaning]),
+  );
 }
 
 export function withTable(page: string, marker: string, table: string): string {

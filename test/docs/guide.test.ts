@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
 import { dirname } from "node:path";
+import { run } from "../../tools/shell";
+import { AS_USER, USER } from "../../tools/workspace/user";
 import { afterMounting, Box, DATA } from "../support/box";
 import { testWith } from "../support/needs";
 import { freePort } from "../support/process";
@@ -10,13 +12,13 @@ const JOB = "java -jar /app/job.jar";
 const APP = "--ro-volume app:/app";
 
 /** The code in the remedy of the table's row that holds `text`. */
-const remedy = (text) => new RegExp(`^\\|.*${text}.*\\| \`([^\`]+)\`[^|]*\\|$`, "m").exec(page("operating"))[1];
+const remedy = (text) => new RegExp(`^\\|.*${text}.*\\| \`([^\`]+)\`[^|]*\\|$`, "m").exec(page("troubleshooting"))[1];
 
 testWith("pgrep")("jps, jstack, jcmd, the flight recorder and nsenter work from the host", async () => {
   const box = jobBox("serve");
   const { pid } = await box.ready(JOB, `${APP} ${DATA}`);
-  const shell = `echo 'ls /app; readlink /proc/1/exe' | ${recipe("operating", "nsenter")}`;
-  const output = box.host(`jbox=${pid}\n${recipe("operating", "jstack")}${shell}echo "pid $pid"`);
+  const shell = `echo 'ls /app; readlink /proc/1/exe' | ${recipe("guide", "nsenter")}`;
+  const output = box.host(`jbox=${pid}\n${recipe("guide", "jstack")}${shell}echo "pid $pid"`);
   expect(output).toContain(`${/^pid (\d+)$/m.exec(output)[1]} job.jar\n`);
   expect(output).toContain("Probe.waitForSignals");
   expect(box.read("data/look.jfr")).toStartWith("FLR");
@@ -26,21 +28,21 @@ testWith("pgrep")("jps, jstack, jcmd, the flight recorder and nsenter work from 
 test("a debugger attaches", async () => {
   const box = jobBox("serve");
   const port = freePort();
-  await follow(box, recipe("operating", "jdwp").replace("5005", port)).logged("ready");
+  await follow(box, recipe("guide", "jdwp").replace("5005", port)).logged("ready");
   expect(box.host(`printf 'threads\\nexit\\n' | jdb -attach 127.0.0.1:${port}`)).toMatch(/\bmain\s+sleeping/);
 });
 
 test("a JMX client on loopback reads an MBean", async () => {
   const box = jobBox("serve");
   const port = freePort();
-  await follow(box, recipe("operating", "jmxremote").replaceAll("9010", port)).logged("ready");
+  await follow(box, recipe("guide", "jmxremote").replaceAll("9010", port)).logged("ready");
   expect(box.host(`java -Dport=${port} -cp app Probe jmx`)).toBe("1\n");
 });
 
 test("the crash report and the heap dump reach the volume, under a new name for each run from one shell", async () => {
   const box = jobBox("fill-heap");
-  const run = recipe("operating", "HeapDumpPath");
-  const { status, stderr } = await follow(box, `${run}rm -rf run1\n${run}`).result;
+  const text = recipe("guide", "HeapDumpPath=/dumps");
+  const { status, stderr } = await follow(box, `${text}rm -rf run1\n${text}`).result;
   expect(status).toBe(134);
   const reports = stderr.match(/(?<=its report is ).*/g);
   expect(new Set(reports).size).toBe(2);
@@ -55,19 +57,56 @@ test("ErrorFile=/dev/stderr wipes the log", async () => {
 });
 
 test("the variables reach the JVM", async () => {
-  const { log } = await follow(jobBox("variables"), recipe("operating", "TZ=")).result;
-  expect(log).toBe("/root Europe/Paris UTF-8\n");
+  const box = jobBox("variables");
+  box.host("rmdir data");
+  expect(box.host(recipe("guide", "TZ="))).toBe("/root Europe/Paris UTF-8\n");
+});
+
+test("a shell in front gives the program its directory and its input", async () => {
+  const box = jobBox("script", "readlink /proc/1/cwd; cat /proc/1/fd/0");
+  box.host("mkdir in; echo input >in/input.txt");
+  expect((await follow(box, recipe("guide", "</in/input.txt")).result).log).toBe("/app\ninput\n");
+});
+
+testWith("root")("another user's data is shown read-only, and its links need their places as volumes", async () => {
+  const box = jobBox("script", "cd /borrowed/reads; cat a link; touch new");
+  box.host("mkdir store; echo linked >store/b");
+  run(["sh", "-ec", "mkdir -m 777 theirs; echo data >theirs/a; ln -s /store/b theirs/link"], { cwd: box.dir });
+  const text = recipe("guide", "/srv/reads").replace("/srv/reads", "theirs");
+  expect(await follow(box, text).result).toMatchObject({
+    log: "data\n",
+    errorLog: expect.stringMatching(/link: No such file.*Read-only file system/s),
+  });
+  const withStore = `chmod -R u+rwX run1; rm -r run1; ${text.replace("jbox ", "jbox --ro-volume store:/store ")}`;
+  expect((await follow(box, withStore).result).log).toBe("data\nlinked\n");
+});
+
+test("the program can write to its own read-only file, but not under another id", async () => {
+  const script = "touch /tmp/f; chmod 444 /tmp/f; true >/tmp/f && echo written || echo denied";
+  expect((await jobBox("script", script).run(JOB, APP)).log).toBe("written\n");
+  expect((await follow(jobBox("script", script), recipe("guide", "--map-user")).result).log).toBe("denied\n");
+});
+
+testWith("root")("a copy cannot keep another of the user's groups, and works without the owner", async () => {
+  const box = jobBox(
+    "copy-attributes script",
+    "cd /rw-data; cp -a a b; echo $?; cp --preserve=mode,timestamps a c; echo $?",
+  );
+  run(["install", "-m", "664", "-o", `${USER.uid}`, "-g", "777", "/dev/null", box.path("data/a")]);
+  const user = AS_USER.map((word) => word.replace("--clear-groups", "--groups=777"));
+  expect((await box.run(JOB, `${APP} ${DATA}`, { user })).log).toBe("1\n0\n");
+  expect(["data/copy", "data/c"].map((path) => box.mode(path))).toEqual(["644", "664"]);
 });
 
 test("the program can be another user, with a name, and still write", async () => {
   const box = jobBox("script root", "id; touch /tmp/made && echo written");
-  const { log } = await follow(box, recipe("operating", "--map-user")).result;
+  const { log } = await follow(box, recipe("guide", "--map-user")).result;
   expect(log).toMatch(/^uid=1000\(app\) gid=1000\(app\).*\nwritten\napp \/tmp\n/);
 });
 
 test("a device can be passed in", async () => {
   const box = jobBox("script", "test -c /dev/nvidia0 && head -c 2 /dev/nvidia0 | od -An -tx1");
-  const text = recipe("operating", "nvidia0").replace("/dev/nvidia0", "/dev/zero");
+  const text = recipe("guide", "nvidia0").replace("/dev/nvidia0", "/dev/zero");
   expect(await follow(box, text).result).toMatchObject({ status: 0, stderr: "", log: " 00 00\n" });
 });
 
