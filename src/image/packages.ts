@@ -8,6 +8,7 @@ import { type Package, readConda, readDpkg, readRpm } from "./databases";
 import { JAVA } from "./image";
 import type { Mirror } from "./mirror";
 import { isPublic } from "./modes";
+import { addSystemPrograms } from "./programs";
 import { entriesOf, ifReadable } from "./walk";
 
 /** What a Java runtime is called, or provides: for Debian, for RPM and for conda. */
@@ -58,6 +59,8 @@ export class Packages {
       const others = filesOf(this.all.filter((each) => isJava(each) || !this.chosen.has(each)));
       this.bringUnlisted(image, directories, listed, others);
       bringAlternatives(image);
+      // Debian's start scripts ask it for the architecture, and no package has to declare that.
+      addSystemPrograms(image, ["dpkg"]);
     }
     this.nameRecommended();
   }
@@ -120,7 +123,10 @@ export class Managers {
     const prefixes = paths.flatMap((path) => lineage(path).findLast((each) => exists(`${each}/conda-meta`)) ?? []);
     for (const manager of [...prefixes, "dpkg", "rpm"]) {
       const packages = this.load(manager);
-      if ((paths.length > 0 ? paths : [wanted]).filter((each) => packages.choose(each)).length > 0) return packages;
+      if ((paths.length > 0 ? paths : [wanted]).filter((each) => packages.choose(each)).length === 0) continue;
+      // The file may lie in a minimal package, as perl and python3 do, while the one of its name has what users expect.
+      packages.choose(name);
+      return packages;
     }
     return undefined;
   }

@@ -11,7 +11,7 @@ import { JAVA } from "./image";
 import { describeMissing, type Libraries, type Library, missingAmong, refuseMissing } from "./libraries";
 import type { Mirror } from "./mirror";
 import type { Managers } from "./packages";
-import { addSystemPrograms, findInImage } from "./programs";
+import { findInImage } from "./programs";
 import { entriesOf } from "./walk";
 import { findProgram, type Wanted } from "./wanted";
 
@@ -34,7 +34,7 @@ export function addSoftware(
   const paths = (kind: Wanted["kind"]): Bytes[] => wanted.filter((each) => each.kind === kind).map(({ path }) => path);
   const trees = paths("directory").map(realPath);
   const isInTree = (path: Bytes): boolean => trees.some((tree) => isWithin(realPath(path), tree));
-  // A directory may hold anyone's files, and nothing in it is run on the host.
+  // Copying a directory is no reason to run one of its files on the host.
   libraries.isTrusted = (loader) => !isInTree(loader);
   const programs = paths("program").flatMap((path) => withInterpreters(image, managers, path, true, []));
 
@@ -50,9 +50,6 @@ export function addSoftware(
     packages.bringInto(image);
     addLibraries(packages.prefix === undefined);
   }
-  // Debian's start scripts ask it for the architecture, and no package has to declare that.
-  if (programs.some(({ isPackaged, prefix }) => isPackaged && !prefix)) addSystemPrograms(image, ["dpkg"]);
-  addLibraries(true);
   for (const { path } of programs) image.bring(path);
   addLibraries(false);
 

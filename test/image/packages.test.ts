@@ -36,6 +36,7 @@ const PACKAGES = {
   },
   "jt-first": { files: { "/usr/share/jt-first/data": "first\n" } },
   "jt-second": { files: { "/usr/share/jt-second/data": "", "/usr/share/jt-shared/theirs": "" } },
+  "jt-minimal": { files: { "/usr/bin/jt-extra": "#!/bin/sh\n" } },
   "jt-extra": { files: { "/usr/share/jt-extra/data": "" } },
   "jt-java": {
     provides: "java17-runtime, java-headless",
@@ -155,7 +156,8 @@ describe.each(Object.keys(MANAGERS))("with packages from %s", (builder) => {
       ...["usr/libexec/jt-real", "usr/share/jt-first/data", "usr/share/jt-lib/1.jar", "usr/share/jt-lib/link"],
       ...["usr/share/jt-shared/mine", "usr/share/jt-tool/data", "usr/share/jt-tool/generated", ""],
     ]);
-    const more = await box.make("other --with jt-tool --with jt-extra", afterRootMounting(overlays));
+    const more = await box.make("other --with jt-tool --with jt-extra --with jt-second", afterRootMounting(overlays));
+    expect(box.has("other/usr/share/jt-second/data")).toBe(true);
     expect([more.stderr.includes("recommended"), box.has("other/usr/share/jt-extra/data")]).toEqual([false, true]);
   });
 });

@@ -109,7 +109,11 @@ test("the docs' small image has the module and the program", async () => {
   const box = withJava(dirname(dirname(jdkTool("java"))));
   box.host(`${recipe("images", "--with perl")} mv small image`);
   expect(
-    (await box.sh("java --list-modules | grep -c '^java.sql@'; perl -MList::Util=product -e 'print product 6, 7'")).log,
+    (
+      await box.sh(
+        "java --list-modules | grep -c '^java.sql@'; perl -MJSON::PP -MList::Util=product -e 'print product 6, 7'",
+      )
+    ).log,
   ).toBe("1\n42");
 });
 
