@@ -77,7 +77,7 @@ probeTest.each([
 });
 
 test.if(canProbe && has("strace"))("a trial process that crashes in a trial costs no guard", async () => {
-  // Only the trial process asks about this path.
-  const { via } = injecting("getxattr:signal=KILL", "-f", "-P", "/");
+  // Only the trial process makes this call twice, the second time for the listener.
+  const { via } = injecting("seccomp:signal=KILL:when=2", "-f");
   expect(await expectGuards({ ...refusing(), via })).toBe(137);
 });

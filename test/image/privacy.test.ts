@@ -4,12 +4,12 @@ import { makerBox } from "../support/maker";
 
 test.each([
   ["a javac in ~/bin", "touch home/bin/javac"],
-  ["the rest of a JDK 8", "mkdir home/lib; touch home/{bin/javac,bin/java,lib/tools.jar}"],
+  ["the rest of a JDK 8", "mkdir home/{lib,.ssh}; touch home/{bin/javac,bin/java,lib/tools.jar}"],
 ])("of a JRE in the home directory, beside %s, only the JRE is copied", async (_, setUp) => {
-  const box = makerBox(`mkdir -p home/{bin,.ssh}; touch home/.ssh/id; mv jdk home/jre; ${setUp}`);
+  const box = makerBox(`mkdir -p home/bin; touch home/private; mv jdk home/jre; ${setUp}`);
   box.env.JAVA_HOME = box.path("home/jre");
   expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
-  expect(box.host("ls -A image/opt/java; find image -name .ssh")).toBe("bin\nlib\n");
+  expect(box.host("ls -A image/opt/java; find image -name private")).toBe("bin\nlib\n");
   expect((await box.run("java")).status).toBe(0);
 });
 

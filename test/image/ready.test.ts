@@ -147,3 +147,12 @@ testWith("openssl")(
     expect(result).toMatchObject({ status: 0, log: "TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256\n" });
   },
 );
+
+testWith("certutil")("a provider that Java would pass over in silence fails the trial", async () => {
+  // This path leads to the library only from the runtime's place on the host.
+  const box = makerBox(`${copyOfJdk()}; ln -s ${defaultDirectory()} nss
+    printf '%s\\n' name=Own 'library = \${java.home}/../nss/libsoftokn3.so' handleStartupErrors=ignoreAll slot=1 \\
+      "nssArgs = \\"configdir='' flags=readOnly,noCertDB,noModDB,forceOpen\\"" >own.cfg
+    sed -i "s|=SunPKCS11$|=SunPKCS11 $PWD/own.cfg|" jdk/conf/security/java.security`);
+  expect(await box.make("image")).toFail(78, 'cannot load the security provider "SunPKCS11-Own"');
+});

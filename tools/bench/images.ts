@@ -5,6 +5,8 @@ import { progress, run, ToolError } from "../shell";
 import { environment, median } from "./measure";
 
 const ROUNDS = 5;
+/** A process that Bun starts would count Bun's own memory in its peak. Without GNU time, the column shows NaN. */
+const MEASURING = existsSync("/usr/bin/time") ? ["/usr/bin/time", "--format=peak %M"] : [];
 /** About as many files as FastQC and its dependencies have, and ten times that. */
 const TREES = [4000, 40000];
 
@@ -39,10 +41,10 @@ function makeTree(count: number): string {
 function makeOnce(command: string[]): [seconds: number, space: number, memory: number] {
   run(["sync", "-f", "."]);
   const start = performance.now();
-  const { success, stderr, resourceUsage } = Bun.spawnSync([...command, "runs/image"], { env: environment() });
+  const { success, stderr } = Bun.spawnSync([...MEASURING, ...command, "runs/image"], { env: environment() });
   const seconds = (performance.now() - start) / 1000;
   if (!success) throw new ToolError(`${command.join(" ")} failed:\n${stderr}`);
   const space = Number.parseInt(run(["du", "-sB1", "runs/image"]), 10);
   rmSync("runs/image", { recursive: true });
-  return [seconds, space / 1e6, resourceUsage.maxRSS / 1e6];
+  return [seconds, space / 1e6, Number(/peak (\d+)\n$/.exec(stderr.toString())?.[1]) * 1.024e-3];
 }

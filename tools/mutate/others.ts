@@ -33,7 +33,7 @@ export const OTHER_RULES: Mutations = {
   "tried": [
     [TRIAL, "checkJava(java, image.javaHome);", "", "image/ready: a Java that fails"],
     [TRIAL, "checkProgram(path, run);", "void 0;", "image/ready: a named program"],
-    [TRIAL, "lost === undefined", "lost !== ''", "image/ready: an NSS provider"],
+    [TRIAL, "lost === undefined", "lost !== ''", "image/ready: pass over in silence"],
   ],
   "untrusted": [
     [SCRIPT, " --net --ipc", " --ipc", "docs/run-untrusted: there is no network"],
