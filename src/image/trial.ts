@@ -1,7 +1,7 @@
 // Tries the finished image in real sandboxes, by starting this binary as jbox.
 import { type Bytes, printable, quote } from "../bytes";
 import { LOGS } from "../contents";
-import { FAILURES } from "../failure";
+import { FAILURES, type FailureKind } from "../failure";
 import { removeTree } from "../linux/changes";
 import { variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
@@ -22,20 +22,23 @@ const JAVA_OPTIONS = [
   "-Xmx64m", "-XX:+UseSerialGC", "-XX:CompressedClassSpaceSize=32m", "-XX:ReservedCodeCacheSize=32m", "-XX:-UsePerfData",
   "-XshowSettings:security:providers", "-version",
 ];
+const statusesOf = (...kinds: FailureKind[]): number[] => kinds.map((kind) => FAILURES[kind][0]);
 /** Any other failure of jbox's is the host's doing. */
-const OF_IMAGE: number[] = [FAILURES.blockedPath[0], FAILURES.cannotExecute[0], FAILURES.notFound[0]];
+const OF_IMAGE = statusesOf("blockedPath", "cannotExecute", "notFound");
+/** Another place for the sandbox directory may do. */
+const OF_PLACE = statusesOf("sandboxCreate", "overlayDirectories", "overlay", "optionsTooLong");
 
 /** Throws if the image fails. Returns jbox's reason if the host allows no sandbox. */
 export function tryImage(image: Mirror, programs: readonly Bytes[], variables: readonly Bytes[]): Bytes | undefined {
   let refusal: Bytes | undefined;
-  // Not every file system can hold a sandbox.
   for (const place of new Set([variable("TMPDIR") || "/tmp", "/tmp", "/dev/shm", split(image.root)[0]])) {
     const run = (command: Bytes[], ...more: Bytes[]): Outcome => launch(image, place, command, [...variables, ...more]);
     const java = run([`${JAVA}/bin/java`, ...JAVA_OPTIONS]);
     const [, error] = /^jbox: error: (.*)/m.exec(java.output) ?? [];
     if (error && !OF_IMAGE.includes(java.status)) {
-      refusal ??= printable(error);
-      continue;
+      refusal = printable(error);
+      if (OF_PLACE.includes(java.status)) continue;
+      return refusal;
     }
     checkJava(java, image.javaHome);
     for (const path of programs) checkProgram(path, run);

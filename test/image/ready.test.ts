@@ -31,6 +31,8 @@ gccTest("a named program that would not find a library in the sandbox is refused
 
 test("where the host allows no sandbox, the image is made and is called untried", async () => {
   const box = makerBox();
+  // The reason has to be the host's, and not that of the first place.
+  box.env.TMPDIR = "/proc";
   const { status, stdout, stderr } = await box.make("image", refusing({ call: "unshare", errno: "EPERM" }));
   expect(status).toBe(0);
   expect(stdout).toStartWith("The image is made but untried");
