@@ -38,6 +38,7 @@ test("bad input is refused with a status of its own, and nothing changes", async
     expect(await box.make(`new ${words}`)).toFail(66, "needs a value");
   }
   expect(await box.make("full")).toFail(67, "not an empty directory", "full/image");
+  expect(await box.make("full//")).toFail(67, "such as full/image\n");
   for (const path of ["full/file", "dangling"]) expect(await box.make(path)).toFail(67, "is not a directory");
   for (const path of ["closed/a/b", "full/file/a", "x".repeat(300), "a/b/".concat("x".repeat(300), "/c")]) {
     expect(await box.make(path)).toFail(68, /EACCES|ENOTDIR|255 bytes/);

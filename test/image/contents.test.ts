@@ -206,7 +206,7 @@ testWith(FONTCONFIG, "gcc")(
   "where the system has no fontconfig, the prefix of Java's libraries supplies it",
   async () => {
     const box = makerBox(`${withLibrary("answer", "jdk/lib/libfontmanager.so", "-shared -Wl,-rpath,$PWD/lib")}
-    cp lib/lib{answer.so,fontconfig.so.1}; mkdir -p etc/fonts share/fonts fonts; touch etc/fonts/fonts.conf share/fonts/DejaVuSans.ttf`);
+    cp lib/lib{answer.so,fontconfig.so.1}; mkdir -p etc/fonts share/fonts fonts; touch etc/fonts/fonts.conf{,.bak} share/fonts/DejaVuSans.ttf`);
     expect(await box.make("image", ownFonts("mount -t tmpfs tmpfs /etc/fonts"))).toMatchObject({
       status: 0,
       stderr: "",
@@ -214,6 +214,7 @@ testWith(FONTCONFIG, "gcc")(
     box.host(
       "cmp lib/libfontconfig.so.1 image$PWD/lib/libfontconfig.so.1; ls image$PWD/etc/fonts/fonts.conf image/usr/share/fonts/Deja*",
     );
+    expect(box.host("ls image$PWD/etc/fonts")).toBe("fonts.conf\n");
     box.host("rm lib/libfontconfig.so.1");
     expect((await box.make("other", ownFonts("mount -t tmpfs tmpfs /etc/fonts"))).stderr).toContain("no fontconfig");
   },
