@@ -45,8 +45,9 @@ export class Mirror extends Image {
       }
     };
     this.bring(directory);
-    this.filled.add(realPath(directory));
-    visit(realPath(directory));
+    const top = realPath(directory);
+    this.filled.add(top);
+    visit(top);
   }
 
   /** The host's directories that links of the image lead to, and whose contents the image lacks. */
@@ -64,10 +65,11 @@ export class Mirror extends Image {
     const here = name === ".." ? split(parent)[0] : join(parent, name);
     if (OF_KERNEL.test(here)) return realPath(here);
     const { type } = lstat(here);
-    const real = type === "link" ? this.walk(targetOf(here, parent)) : here;
+    const target = type === "link" ? targetOf(here, parent) : undefined;
+    const real = target ? this.walk(target) : here;
     // A path into another Java, for which the image's stands in, must not mix that Java's files into it.
     if (isWithin(parent, this.javaHome) || isWithin(parent, JAVA) || !isWithin(this.resolve(parent), JAVA)) {
-      if (type === "link") this.link(here, this.firstStop(targetOf(here, parent)));
+      if (target) this.link(here, this.firstStop(target));
       if (type === "directory") this.makeDirectory(here, modeOfCopy(here));
       if (type === "file") this.copy(here);
     }

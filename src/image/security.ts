@@ -46,13 +46,12 @@ function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] 
 /** A relative path starts at the file that names it. Any property but java.home may stand for each name in its place. */
 function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   const rest = value.replace(/^\$\{java\.home\}/, "");
-  const bases: Setting[] =
+  let found: Setting[] =
     rest !== value
       ? ["", "jre"].map((below) => [join(home, below), join(JAVA, below)])
       : rest.startsWith("/")
         ? [["/", "/"]]
         : [realPath(source), source].map((each) => [split(each)[0], split(path)[0]]);
-  let found = bases;
   for (const name of rest.split("/")) {
     const choices = (directory: Bytes): Bytes[] =>
       /^\$\{[^}]*\}$/.test(name) ? entriesOf(directory).map((each) => split(each)[1]) : [name];

@@ -66,7 +66,8 @@ function checkJava({ status, output }: Outcome, home: Bytes): void {
 
 /** The program's loader lists its libraries, and the program itself is not run. */
 function checkProgram(path: Bytes, run: (command: Bytes[], variable: Bytes) => Outcome): void {
-  const loader = startedFiles(path)[0]?.format === "elf" ? startedFiles(path)[1]?.path : undefined;
+  const [file, interpreter] = startedFiles(path);
+  const loader = file?.format === "elf" ? interpreter?.path : undefined;
   if (!loader || !GLIBC_LOADER.test(loader)) return;
   const { status, output } = run([loader, realPath(path)], LIST_ONLY);
   const missing = missingAmong(parseListing(output, path));

@@ -3,7 +3,7 @@ import { type Bytes, quote, shellWord } from "../bytes";
 import type { Failure } from "../failure";
 import { findOnPath } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
-import { bestEffort } from "../linux/ffi";
+import { bestEffort, succeeds } from "../linux/ffi";
 import { absolute, exists, isRunnable, realPath, stat } from "../linux/files";
 import { isWithin, lineage, split } from "../path";
 import { ImageFailure } from "./failures";
@@ -47,13 +47,10 @@ function ofKernel(given: Bytes): Failure<string> {
 
 function checkDirectory(given: Bytes, real: Bytes, destination: Bytes): void {
   if (real === "/") throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the whole host`);
+  const isReachable = (path: Bytes): boolean => succeeds(() => stat(path));
   if (!isWithin(realPath(lineage(destination).findLast(isReachable) ?? "/"), real)) return;
   const hint = `make the image outside ${shellWord(real)}, or name a directory further down`;
   throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the image into itself`, hint);
-}
-
-function isReachable(path: Bytes): boolean {
-  return bestEffort(() => stat(path)) !== undefined;
 }
 
 /** Some hosts make libraries executable, and some file systems make every file so. */

@@ -1,4 +1,4 @@
-// The launcher's hold on one of its children.
+// The launcher's hold on the intermediate, or on init.
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
@@ -10,7 +10,7 @@ export class ProcessHandle {
   private ending: Ending | undefined;
 
   constructor(
-    private readonly name: "trial" | "intermediate" | "init",
+    private readonly name: "intermediate" | "init",
     readonly pid: number,
   ) {}
 

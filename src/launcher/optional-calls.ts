@@ -5,10 +5,9 @@ import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { bestEffort, succeeds } from "../linux/ffi";
 import { closing, lacksUserAttributes, pipe, readAll, readFile, writeAll } from "../linux/files";
-import { statusAtStart } from "../linux/processes";
+import { type Ending, reap, statusAtStart } from "../linux/processes";
 import { installFilter, letContinue } from "../linux/seccomp";
 import { ipv4Addresses, receiveDescriptor, sendDescriptor, socketPair } from "../linux/sockets";
-import { ProcessHandle } from "./handle";
 
 const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 
@@ -57,7 +56,7 @@ function findRefusal(calls: OptionalCall[]): number | undefined {
   const [readEnd, writeEnd] = pipe();
   return closing(readEnd, () => {
     const pid = closing(writeEnd, () => sys.clone(["SIGCHLD"], null, null, null, null) || runTrials(calls, writeEnd));
-    const { code, signal } = new ProcessHandle("trial", pid).wait();
+    const { code, signal } = reap(pid) as Ending;
     const begun = readAll(readEnd).length;
     return begun > 0 && (signal === SIGNALS.SIGSYS || code === LISTENER_REFUSED) ? begun - 1 : undefined;
   });
