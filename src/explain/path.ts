@@ -4,7 +4,7 @@ import { type Bytes, quote, shellWord } from "../bytes";
 import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { absolute, exists, isUnexpandedTilde, readPart, realPath, stat } from "../linux/files";
-import { findMount } from "../linux/mounts";
+import { findMount, mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { lineage, split } from "../path";
 
@@ -62,7 +62,7 @@ export function explainArchive(given: Bytes): Bytes | undefined {
 }
 
 function explainOwner(kind: FailureKind, path: Bytes): Bytes | undefined {
-  if (findMount(stat(path).mountId)?.type.startsWith("fuse.squashfuse")) {
+  if (findMount(mountIdOf(path))?.type.startsWith("fuse.squashfuse")) {
     return `squashfuse shows the owners that its file records; mount that again as yours: ${squashfuse()} FILE DIRECTORY`;
   }
   const isVolume = kind === "roSourceOwner" || kind === "rwSourceOwner";

@@ -17,11 +17,14 @@ const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs
 export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
   const { release } = kernelNames();
   if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;
-  const hint = `an overlay without root needs Linux 5.11 or later, and this is ${quote(release)}; upgrade the kernel`;
+  const hint = `an overlay without root needs Linux 5.11 or later (or RHEL 8.5), and this is ${quote(release)}; upgrade the kernel`;
   return new Failure("overlay", `the kernel is too old: ${message}`, hint);
 }
 
 export function isTooOld(release: Bytes): boolean {
+  // RHEL 8.5, whose kernel is build 348, got unprivileged overlays.
+  const [, rhel8Build] = /^4\.18\.0-(\d+)\..*el8/.exec(release) ?? [];
+  if (rhel8Build) return Number(rhel8Build) < 348;
   const [major = 0, minor = 0] = release.split(".").map((part) => Number.parseInt(part, 10));
   return major < 5 || (major === 5 && minor < 11);
 }
@@ -46,7 +49,7 @@ function overlayRefusal({ image, sandbox }: Host): Bytes {
   if (inner) {
     return `--image-basedir has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}); unmount it`;
   }
-  const [upper = "", lower = ""] = [sandbox, image].map(({ status }) => findMount(status.mountId)?.type);
+  const [upper = "", lower = ""] = [sandbox, image].map(({ mountId }) => findMount(mountId)?.type);
   const cause = UNFIT_FOR_UPPER.test(upper)
     ? `--sandbox-dir is on ${quote(upper)}, which cannot hold an overlay's upper layer`
     : `--sandbox-dir is on ${quote(upper)} and --image-basedir on ${quote(lower)}, and dmesg may say what is refused`;

@@ -7,6 +7,7 @@ import * as sys from "../linux/calls";
 import { dropAcls, removeTree } from "../linux/changes";
 import { bestEffort, failsWith, succeeds } from "../linux/ffi";
 import { absolute, exists, type FileStatus, isUnexpandedTilde, listDirectory, realPath, stat } from "../linux/files";
+import { mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { components, join, lineage, split } from "../path";
 import { classify, ImageFailure } from "./failures";
@@ -76,13 +77,13 @@ function notEmpty(given: Bytes): Failure<string> {
 }
 
 /** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
-function canReplace(path: Bytes, { uid, identity, mountId }: FileStatus): boolean {
+function canReplace(path: Bytes, { uid, identity }: FileStatus): boolean {
   const [parent] = split(path);
   const mayWrite = succeeds(() => sys.access(parent, ["W_OK"]));
   return (
     mayWrite &&
     uid === ownIds().uid &&
-    mountId === stat(parent).mountId &&
+    mountIdOf(path) === mountIdOf(parent) &&
     identity !== bestEffort(() => stat("."))?.identity
   );
 }

@@ -53,7 +53,7 @@ export function launch(request: Request, context: Context): number {
   }
 
   directory.warnIfUnfit();
-  const status = supervise(init, pipes, signals);
+  const status = supervise(init, pipes, signals, usable);
   tellWhereToLook(status, context.planned);
   return status;
 }

@@ -3,6 +3,7 @@
 import { assemble, finish } from "../linux/bpf";
 import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
+import { createCpuTimer, raiseOwnSoftLimit } from "../linux/cpu-time";
 import { bestEffort, succeeds } from "../linux/ffi";
 import { closing, lacksUserAttributes, pipe, readAll, readFile, writeAll } from "../linux/files";
 import { type Ending, reap, statusAtStart } from "../linux/processes";
@@ -15,6 +16,8 @@ const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 const TRIALS = {
   getxattr: () => lacksUserAttributes("/"),
   removexattr: () => sys.removexattr("", "user.none"),
+  ownLimit: raiseOwnSoftLimit,
+  timer: () => createCpuTimer(0)(0),
   interfaces: ipv4Addresses,
   prctl: () => installFilter(allowAll(), "prctl"),
   seccomp: () => installFilter(allowAll(), "seccomp"),

@@ -19,6 +19,10 @@ export class Pid1 {
 
   constructor(private readonly pid: number) {}
 
+  noteDelivered(signal: number): void {
+    this.delivered.add(signal);
+  }
+
   /**
    * For a signal from outside: true unless the program catches, ignores, blocks or awaits it. One look is not
    * enough, because a shell blocks signals for a moment to fork, and sigwait unblocks them while it sleeps.

@@ -8,10 +8,11 @@ import { poll, readAll } from "../linux/files";
 import { neverExecuted, processTree } from "../linux/processes";
 import { letContinue, receiveNotification } from "../linux/seccomp";
 import { receiveDescriptor } from "../linux/sockets";
+import { CpuLimit } from "./cpu-limit";
 import type { ProcessHandle } from "./handle";
+import type { OptionalCall } from "./optional-calls";
 import { Pid1 } from "./pid1";
 import type { Pipes } from "./pipes";
-import { ProcessorLimit } from "./processor-limit";
 import type { Signals } from "./signals";
 
 /** Sends the plan and waits for the execve. Throws if init never gets there. */
@@ -28,16 +29,21 @@ export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, sign
 }
 
 /** Returns the program's exit status. */
-export function supervise(init: ProcessHandle, { socket }: Pipes, signals: Signals): number {
-  const [rules, limit] = [new Pid1(init.pid), new ProcessorLimit(init.pid)];
+export function supervise(
+  init: ProcessHandle,
+  { socket }: Pipes,
+  signals: Signals,
+  usable: readonly OptionalCall[],
+): number {
+  const [rules, limit] = [new Pid1(init.pid), CpuLimit.watch(init.pid, usable)];
   // poll skips a -1.
   let listener = (socket === undefined ? undefined : bestEffort(() => receiveDescriptor(socket))) ?? -1;
   for (;;) {
     const ending = init.reap(["WNOHANG"]);
     if (ending) return ending.signal ? 128 + (init.killedFor ?? ending.signal) : ending.code;
-    if (bestEffort(() => limit.wasPassed() && rules.wouldDieOf(SIGNALS.SIGXCPU))) init.killFor(SIGNALS.SIGXCPU);
-    const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", limit.millisecondsToNextLook);
+    const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", limit?.pollTimeout ?? -1);
     if (signalled.some(Boolean)) takeSignal(init, signals, (signal) => forward(init, rules, signal));
+    if (limit) bestEffort(() => enforce(limit, init, rules));
     if (asked && !answerOne(init, rules, listener, asked)) {
       // The listener has hung up or broken, and would wake the launcher for ever.
       sys.close(listener);
@@ -56,6 +62,12 @@ function forward(init: ProcessHandle, rules: Pid1, signal: number): void {
   if (rules.wouldDieOf(signal)) init.killFor(signal);
   // Like a terminal, interrupt the whole group: a shell catches SIGINT, then waits for its command to die of it.
   else sys.kill(signal === SIGNALS.SIGINT ? -init.pid : init.pid, signal);
+}
+
+function enforce(limit: CpuLimit, init: ProcessHandle, rules: Pid1): void {
+  const state = limit.check();
+  if (state === "handled") rules.noteDelivered(SIGNALS.SIGXCPU);
+  if (state === "unhandled" && rules.wouldDieOf(SIGNALS.SIGXCPU)) init.killFor(SIGNALS.SIGXCPU);
 }
 
 /** One call at a time, so that a flood cannot hold up the launcher's own signals. False if the listener is of no more use. */

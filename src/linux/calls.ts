@@ -76,6 +76,9 @@ export const setsid = declare("setsid");
 export const prctl = declare("prctl", int, int, int, int, int);
 export const madvise = declare("madvise", int, int, int);
 export const clockGettime = declare("clock_gettime", int, out("&tp"));
+export const timerCreate = declare("timer_create", int, struct(SHAPES.sigevent), out("&timerid"));
+export const timerSettime = declare("timer_settime", int, flags, struct(SHAPES.itimerspec), nothing);
+export const setLimit = declare("prlimit64", int, int, out("&new_limit"), nothing);
 export const uname = declare("uname", out("&buf"));
 
 // Credentials

@@ -1,6 +1,7 @@
 // Whole-file and descriptor helpers over the raw calls.
 
 import type { Bytes } from "../bytes";
+import { SystemError } from "../errno";
 import { join } from "../path";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
@@ -13,17 +14,19 @@ export interface FileStatus {
   readonly uid: number;
   readonly gid: number;
   readonly size: number;
-  /** Seconds and nanoseconds. */
-  readonly changed: string;
+  /** The ctime in seconds and nanoseconds, if the file system reports it. */
+  readonly changed: string | undefined;
   /** Device and inode: the same for one file by whichever path it is reached. */
   readonly identity: string;
-  readonly mountId: number;
+  /** Undefined before Linux 5.8, which includes RHEL 8. mountIdOf always has an answer. */
+  readonly mountId: number | undefined;
 }
 
 export const DIRECTORY_HANDLE: readonly Constant[] = ["O_PATH", "O_DIRECTORY"];
 /** The ways in which a path leads to no file. An open or an execve of it fails alike. */
 export const LEADS_NOWHERE = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"] as const;
 const FILE_TYPES: Record<number, FileStatus["type"]> = { 1: "pipe", 4: "directory", 8: "file", 10: "link" };
+const REQUIRED_FIELDS = ["STATX_TYPE", "STATX_MODE", "STATX_UID", "STATX_GID", "STATX_INO", "STATX_SIZE"] as const;
 const scratch = Buffer.allocUnsafe(65536);
 let knownDirectory: Bytes | undefined;
 
@@ -54,15 +57,20 @@ export function stat(file: Bytes | number, flags: readonly Constant[] = []): Fil
   const wanted = ["STATX_BASIC_STATS", "STATX_MNT_ID"] as const;
   if (typeof file === "number") sys.statx(file, "", ["AT_EMPTY_PATH"], wanted, found.memory);
   else sys.statx("AT_FDCWD", file, flags, wanted, found.memory);
+  // A field that is not in the mask holds zero or a made-up value.
+  const mask = found.get("stx_mask");
+  const isFilled = (field: Constant): boolean => (mask & CONSTANTS[field]) !== 0;
+  const absent = REQUIRED_FIELDS.find((field) => !isFilled(field));
+  if (absent) throw new SystemError("ENODATA", () => `the file system reports no ${absent}`, "statx");
   return {
     type: FILE_TYPES[found.get("stx_mode") >> 12] ?? "special",
     mode: found.get("stx_mode") & 0o7777,
     uid: found.get("stx_uid"),
     gid: found.get("stx_gid"),
     size: found.get("stx_size"),
-    changed: `${found.get("stx_ctime.tv_sec")} ${found.get("stx_ctime.tv_nsec")}`,
+    changed: isFilled("STATX_CTIME") ? `${found.get("stx_ctime.tv_sec")} ${found.get("stx_ctime.tv_nsec")}` : undefined,
     identity: `${found.get("stx_dev_major")}:${found.get("stx_dev_minor")} ${found.wide("stx_ino")}`,
-    mountId: found.get("stx_mnt_id"),
+    mountId: isFilled("STATX_MNT_ID") ? found.get("stx_mnt_id") : undefined,
   };
 }
 

@@ -1,8 +1,9 @@
 // What the kernel says about mounts.
 import type { Bytes } from "../bytes";
+import { SystemError } from "../errno";
 import * as sys from "./calls";
 import type { Constant } from "./constants";
-import { readFile } from "./files";
+import { closing, open, readFile, stat } from "./files";
 import { SHAPES, Struct } from "./structures";
 
 export interface MountEntry {
@@ -18,6 +19,9 @@ export interface MountEntry {
   readonly options: readonly Bytes[];
 }
 
+/** statfs sets this bit if it has filled in f_flags. */
+const ST_VALID = 0x20;
+
 export function mountTable(): MountEntry[] {
   return readFile("/proc/self/mountinfo").split("\n").slice(0, -1).map(parseMount);
 }
@@ -32,6 +36,18 @@ export function parseMount(line: Bytes): MountEntry {
   return { id: Number(id), parentId: Number(parentId), device, root, point, ...own };
 }
 
+/** The ID of the mount that holds a file. After pivot_root, `proc` must be a path that the image cannot redirect. */
+export function mountIdOf(file: Bytes | number, proc: Bytes = "/proc"): number {
+  const fromFdinfo = (fd: number): number => {
+    const [, id] = /^mnt_id:\t(\d+)$/m.exec(readFile(`${proc}/self/fdinfo/${fd}`)) ?? [];
+    if (id === undefined) throw new SystemError("ENODATA", () => "the kernel reports no mount ID", "statx");
+    return Number(id);
+  };
+  return (
+    stat(file).mountId ?? (typeof file === "number" ? fromFdinfo(file) : closing(open(file, ["O_PATH"]), fromFdinfo))
+  );
+}
+
 export function findMount(id: number): MountEntry | undefined {
   return mountTable().find((mount) => mount.id === id);
 }
@@ -40,6 +56,7 @@ export function findMount(id: number): MountEntry | undefined {
 export function lockedFlags(path: Bytes): { restrictions: Constant[]; atime: Constant[] } {
   const found = new Struct(SHAPES.statfs);
   sys.statfs(path, found.memory);
+  if (!(found.get("f_flags") & ST_VALID)) return { restrictions: [], atime: [] };
   const set = (bits: Partial<Record<Constant, number>>): Constant[] =>
     (Object.keys(bits) as Constant[]).filter((name) => found.get("f_flags") & (bits[name] ?? 0));
   const [updates = "MS_STRICTATIME"] = set({ MS_NOATIME: 0x400, MS_RELATIME: 0x1000 });

@@ -9,15 +9,18 @@ export interface Shape<Field extends string> {
 // biome-ignore format: a table, with the fields that jbox uses
 export const SHAPES = {
   statx: { size: 256, fields: {
-    stx_uid: [20, 4], stx_gid: [24, 4], stx_mode: [28, 2], stx_ino: [32, 8], stx_size: [40, 8],
+    stx_mask: [0, 4], stx_uid: [20, 4], stx_gid: [24, 4], stx_mode: [28, 2], stx_ino: [32, 8], stx_size: [40, 8],
     "stx_ctime.tv_sec": [96, 8], "stx_ctime.tv_nsec": [104, 4],
     stx_dev_major: [136, 4], stx_dev_minor: [140, 4], stx_mnt_id: [144, 8],
   } },
+  rlimit: { size: 16, fields: { rlim_cur: [0, 8], rlim_max: [8, 8] } },
+  itimerspec: { size: 32, fields: { "it_value.tv_sec": [16, 8], "it_value.tv_nsec": [24, 8] } },
   statfs: { size: 120, fields: { f_flags: [80, 8] } },
   dirent64: { size: 280, fields: { d_reclen: [16, 2], d_name: [19, 256] } },
   utsname: { size: 390, fields: { nodename: [65, 65], release: [130, 65] } },
   pollfd: { size: 8, fields: { fd: [0, 4], events: [4, 2], revents: [6, 2] } },
   signalfd_siginfo: { size: 128, fields: { ssi_signo: [0, 4], ssi_code: [8, 4] } },
+  sigevent: { size: 64, fields: { sigev_signo: [8, 4] } },
   kernel_sigaction: { size: 32, fields: { sa_handler: [0, 8] } },
   mount_attr: { size: 32, fields: { attr_set: [0, 8] } },
   __user_cap_header_struct: { size: 8, fields: { version: [0, 4], pid: [4, 4] } },

@@ -15,7 +15,7 @@ const MOST_LOOKS = 1000;
 
 /** Every name for the files below a directory. A mount that shows other directories leads on to those, and so forth. */
 export function extents(
-  { path, status }: HostDirectory,
+  { path, mountId }: HostDirectory,
   mounts: MountEntry[],
   originsOf: (mount: MountEntry) => Bytes[],
 ): Extent[] {
@@ -39,7 +39,7 @@ export function extents(
       visitPath(origin, ({ point }) => isWithin(origin, point), others);
     }
   };
-  visitPath(path, ({ id }) => id === status.mountId, mounts);
+  visitPath(path, ({ id }) => id === mountId, mounts);
   return found;
 }
 
@@ -83,7 +83,8 @@ function showsThrough(layer: Bytes, overlay: Bytes): boolean {
   for (const path of paths) {
     const [real, shown] = [layer, overlay].map((top) => bestEffort(() => lstat(top + path)));
     if (!real || real.type !== shown?.type) continue;
-    if (real.type !== "directory" && real.changed === shown.changed && real.size === shown.size) return true;
+    if (real.type !== "directory" && real.changed && real.changed === shown.changed && real.size === shown.size)
+      return true;
     const names = (real.type === "directory" && bestEffort(() => listDirectory(layer + path))) || [];
     paths.push(...names.slice(0, MOST_LOOKS - paths.length).map((name) => `${path}/${name}`));
   }

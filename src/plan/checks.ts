@@ -16,6 +16,7 @@ import {
   readLink,
   stat,
 } from "../linux/files";
+import { mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { join, split } from "../path";
 import { type Host, type HostDirectory, OVERLAY_DIRECTORIES } from "./host";
@@ -89,9 +90,10 @@ function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory 
 
 function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
   if (!attempt(() => lstat(given), ...LEADS_NOWHERE)) return checkNewSandbox(given);
-  const { path, status } = checkDirectory("--sandbox-dir", given, uid);
+  const directory = checkDirectory("--sandbox-dir", given, uid);
+  const { path } = directory;
   const entries = step("sandboxPermissions", "list --sandbox-dir", () => listDirectory(path));
-  if (entries.length === 0) return { path, status, exists: true };
+  if (entries.length === 0) return { ...directory, exists: true };
   // Never suggest deleting what a run did not leave. The chmod is for the read-only directories of the upper layer.
   const word = shellWord(path);
   const hint =
@@ -107,10 +109,13 @@ function checkNewSandbox(given: Bytes): Host["sandbox"] {
   if (isUnexpandedTilde(given)) throw new Failure("sandboxCreate", `will not ${goal()}`).about({ path: given });
   const [parentPath, name] = split(absolute(given));
   const parent = findDirectory("sandboxCreate", goal, parentPath);
-  return { path: join(parent.path, name), status: parent.status, exists: false };
+  return { ...parent, path: join(parent.path, name), exists: false };
 }
 
 function findDirectory(kind: FailureKind, goal: () => Bytes, given: Bytes): HostDirectory {
-  const describe = (fd: number): HostDirectory => ({ status: stat(fd), path: readLink(pathOfFd(fd)) });
+  const describe = (fd: number): HostDirectory => {
+    const status = stat(fd);
+    return { path: readLink(pathOfFd(fd)), status, mountId: status.mountId ?? mountIdOf(fd) };
+  };
   return step(kind, goal, () => closing(open(absolute(given), DIRECTORY_HANDLE), describe), { path: given });
 }

@@ -10,13 +10,14 @@ export interface HostDirectory {
   /** Absolute, and free of links. */
   readonly path: Bytes;
   readonly status: FileStatus;
+  readonly mountId: number;
 }
 
 export interface Host {
   readonly uid: number;
   readonly gid: number;
   readonly image: HostDirectory;
-  /** If it does not exist yet, the status is its parent's. */
+  /** If it does not exist yet, the status and the mount are its parent's. */
   readonly sandbox: HostDirectory & { readonly exists: boolean };
   readonly volumes: readonly { readonly request: VolumeRequest; readonly directory: HostDirectory }[];
 }

@@ -31,7 +31,7 @@ export const PASSED_ON: readonly Signal[] = [
 ];
 
 /** The filter asks the launcher when the sandbox aims one of these at PID 1. Profilers send others too often. */
-export const ASKED_ABOUT: readonly Signal[] = [...PASSED_ON, "SIGKILL", "SIGPIPE", "SIGSYS"];
+export const ASKED_ABOUT: readonly Signal[] = [...PASSED_ON, "SIGKILL", "SIGXCPU", "SIGPIPE", "SIGSYS"];
 
 /** A JVM samples its threads with this signal, but never thread 1. The filter does not ask about the other threads. */
 export const SAMPLING_SIGNAL = SIGNALS.SIGUSR2;

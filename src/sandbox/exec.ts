@@ -7,6 +7,7 @@ import * as sys from "../linux/calls";
 import { findOnPath, variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
+import { mountIdOf } from "../linux/mounts";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams } from "./streams";
 
@@ -22,7 +23,7 @@ export function execute(root: Root, { command, environment, places }: Plan, host
   const goal = (): Bytes => `execute ${quote(path)}`;
   const files = step("cannotExecute", goal, () => startedFiles(path));
   // /proc/self/exe still leads to the host, and a link, a #! line or an ELF header can name it.
-  if (files.some(({ status }) => status?.mountId === host.mountId)) {
+  if (files.some((file) => file.status && mountIdOf(file.path, places.proc) === host.mountId)) {
     const hint = "it, or its interpreter, is a link into /proc/self; name a program of the image or of a volume";
     throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
   }

@@ -4,8 +4,8 @@ import type { Bytes } from "../bytes";
 import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, failsWith, succeeds } from "../linux/ffi";
-import { stat, writeFile } from "../linux/files";
-import { findMount, lockedFlags } from "../linux/mounts";
+import { writeFile } from "../linux/files";
+import { findMount, lockedFlags, mountIdOf } from "../linux/mounts";
 import { warn } from "../messages";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
@@ -50,7 +50,7 @@ function mountOwnProc(path: Bytes): boolean {
     !failsWith(() => sys.mount("proc", path, "proc", flags, options), "EPERM");
   if (mounts(null)) return true;
   // Linux 7.3 allows no more than the host shows. Under a masked /proc, the subset would cost files such as meminfo.
-  return findMount(stat("/proc").mountId)?.options.includes("subset=pid") === true && mounts("subset=pid");
+  return findMount(mountIdOf("/proc"))?.options.includes("subset=pid") === true && mounts("subset=pid");
 }
 
 /** In one of its own, the program could mount the cgroups afresh, and writable. The host's /proc may lack sys. */

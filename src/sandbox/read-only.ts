@@ -2,8 +2,8 @@ import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, failsWith } from "../linux/ffi";
-import { closing, LEADS_NOWHERE, open, pathOfFd, stat } from "../linux/files";
-import { lockedFlags, type MountEntry, mountTable } from "../linux/mounts";
+import { closing, LEADS_NOWHERE, open, pathOfFd } from "../linux/files";
+import { lockedFlags, type MountEntry, mountIdOf, mountTable } from "../linux/mounts";
 import { SHAPES } from "../linux/structures";
 import { isWithin } from "../path";
 
@@ -12,8 +12,8 @@ export function makeReadOnly(path: Bytes): void {
   remount(path);
   const recursively = (): number =>
     sys.mountSetattr("AT_FDCWD", path, ["AT_RECURSIVE"], { attr_set: "MOUNT_ATTR_RDONLY" }, SHAPES.mount_attr.size);
-  // Linux 5.11 lacks the call, and an old system-call filter refuses it.
-  if (failsWith(recursively, "ENOSYS", "EPERM")) remountEachBelow(stat(path).mountId);
+  // Linux 5.11 and RHEL 8 lack mount_setattr, and an old seccomp filter refuses it.
+  if (failsWith(recursively, "ENOSYS", "EPERM")) remountEachBelow(mountIdOf(path));
 }
 
 function remount(path: Bytes): void {
@@ -41,7 +41,7 @@ function remountIfReachable({ id, point }: MountEntry): boolean {
   const fd = attempt(() => open(point, ["O_PATH", "O_NOFOLLOW"]), ...LEADS_NOWHERE);
   if (fd === undefined) return false;
   return closing(fd, () => {
-    const reached = stat(fd).mountId === id;
+    const reached = mountIdOf(fd) === id;
     if (reached) remount(pathOfFd(fd));
     return reached;
   });

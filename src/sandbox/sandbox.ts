@@ -5,7 +5,8 @@ import { explainInside } from "../explain/exec";
 import { toFailure } from "../failure";
 import * as sys from "../linux/calls";
 import { bestEffort, traceTo } from "../linux/ffi";
-import { readAll, readSome, stat, writeAll } from "../linux/files";
+import { readAll, readSome, writeAll } from "../linux/files";
+import { mountIdOf } from "../linux/mounts";
 import { addMissingFiles } from "./additions";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";
@@ -25,7 +26,7 @@ export function runIntermediate(connection: Connection): number {
     if (debug) traceTo(sys.fcntl(1, "F_DUPFD_CLOEXEC", 3));
     sys.close(binary);
     // Asked now, because AppArmor refuses a confined process the files of a mount namespace that it has left.
-    const loaderMount = stat("/proc/self/exe").mountId;
+    const loaderMount = mountIdOf("/proc/self/exe");
     if (decode(readSome(control)).name !== "createNamespaces") return 1;
     enterNamespaces(report);
     // From here on this is init, which can do this much while the launcher maps the ids.

@@ -165,7 +165,7 @@ test("bad input is refused with its cause, and jbox's own errors come through", 
     });
   }
   expect((await box.untrusted([])).stderr).toContain("name an image, a directory and a command");
-  expect(box.host("PATH=/usr/bin bin/run-untrusted a b c 2>&1 || echo $?")).toMatch(
+  expect(box.host("PATH=/nonexistent bin/run-untrusted a b c 2>&1 || echo $?")).toMatch(
     /jbox is not on the path.*\n125\n$/,
   );
   box.host("mv app gone");

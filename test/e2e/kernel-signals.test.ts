@@ -1,6 +1,7 @@
 // The signals that the kernel raises itself, and that it drops for PID 1.
 import { expect, test } from "bun:test";
-import { Box, calledBy } from "../support/box";
+import { Box, calledBy, refusing } from "../support/box";
+import { descendants, procFile, until } from "../support/process";
 
 const under = (limit) => ({ via: ["prlimit", "--core=0", `--cpu=${limit}`] });
 const SPIN = "while :; do :; done";
@@ -22,14 +23,54 @@ test("a handler gets XCPU once for each second, until the hard limit ends the pr
   expect(result).toMatchObject({ status: 137, log: "XCPU\nXCPU\n" });
 });
 
+test("a program that ignores SIGXCPU runs until the hard limit", async () => {
+  expect((await new Box().sh(`trap "" XCPU; ${SPIN}`, [], under("1:2"))).status).toBe(137);
+});
+
 test("a program that raises its own limit runs on", async () => {
   const script = `sleep 0.3; ulimit -S -t 2; sleep 0.3; ${spinFor(0.8)}; ulimit -S -t 9; ${spinFor(1.4)}`;
   expect((await new Box().sh(script, [], under("1:20"))).status).toBe(0);
 });
 
-test.each(["unlimited", "900:900"])("under the limit %s, the launcher sleeps until the program ends", async (limit) => {
-  const { stdout } = await new Box().run("sleep 0.4", "--debug", under(limit));
-  expect(stdout.match(/\/limits", O_RDONLY/g)).toHaveLength(1);
+test.each(["unlimited", "900:900", "1:100"])(
+  "under the limit %s, the launcher sleeps while the program is idle",
+  async (limit) => {
+    const { stdout } = await new Box().run("sleep 1", "--debug", under(limit));
+    expect(
+      stdout
+        .split("execve(")
+        .at(-1)
+        .match(/^poll\(.*, -1\)$/gm).length,
+    ).toBeLessThan(4);
+    expect(stdout).not.toMatch(/^poll\(.*, [1-9]\d*\)$/m);
+  },
+);
+
+test("the soft limit stays the program's, and no longer applies to the launcher", async () => {
+  const { pid } = await new Box().ready(
+    ["bash", "-c", '[ "$(ulimit -St)" = 1 ] && echo ready; sleep 300'],
+    [],
+    under("1:100"),
+  );
+  await until("the launcher has raised its soft limit", () =>
+    /^Max cpu time +100 +100 /m.test(procFile(pid, "limits")),
+  );
+  expect(procFile(descendants(pid)[0], "limits")).toMatch(/^Max cpu time +1 +100 /m);
+});
+
+test.each([
+  ["finishes its clean-up", "trap - XCPU; sleep 0.5; exit 3", 3],
+  ["raises SIGXCPU again", "trap - XCPU; kill -XCPU $$; exit 3", 152],
+  ["returns to its work", "trap - XCPU", 152],
+])("a handler that restores the default action and %s ends as on the host", async (_, handler, status) => {
+  const [box, script] = [new Box(), `trap '${handler}' XCPU; ${SPIN}`];
+  const onHost = box.start(["bash", "-c", script], under("1:5")).result;
+  expect([(await box.sh(script, [], under("1:5"))).status, (await onHost).status]).toEqual([status, status]);
+});
+
+test.each(["EAGAIN", undefined])("the limit holds where timer_create is refused with %p", async (errno) => {
+  const host = { ...refusing({ call: "timer_create", errno }), ...under("1:5") };
+  expect(await new Box().sh(SPIN, [], host)).toMatchObject({ status: 152, stderr: "" });
 });
 
 test("PID 1 gets an error in place of PIPE and XFSZ, and no ALRM", async () => {

@@ -51,9 +51,17 @@ test.each([
   expect(/fapolicyd/.test(explain(new Failure("spawn", "x").about({ call, errno }), { request }).hint)).toBe(wanted);
 });
 
-test("a kernel is too old before 5.11", () => {
-  const old = ["2.6.32", "4.18.0-553.el8_10.x86_64", "5.4.0", "5.10.0-33-amd64"];
-  const recent = ["5.11.0", "5.11-rc1", "5.14.0-503.el9", "6.1.0", "10.0"];
+test("a kernel is too old before 5.11, or before RHEL 8.5", () => {
+  const old = ["2.6.32", "4.18.0-305.25.1.el8_4.x86_64", "4.18.0-553", "5.4.0", "5.10.0-33-amd64"];
+  const recent = [
+    "4.18.0-348.el8.x86_64",
+    "4.18.0-553.el8_10.x86_64",
+    "5.11.0",
+    "5.11-rc1",
+    "5.14.0-503.el9",
+    "6.1.0",
+    "10.0",
+  ];
   expect([...old, ...recent].filter(isTooOld)).toEqual(old);
 });
 

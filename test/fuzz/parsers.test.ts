@@ -61,7 +61,7 @@ const PARSERS = {
   "an image's name": [(text) => explainImage(text), "docker://a.b:1/c:d"],
   "a command": [(text) => explainMissingCommand([text]), "A=b java -jar 'x'"],
   "a destination": [(text) => new Layout(directory, [{ destination: text, source: directory }]), "/a/../b/c"],
-  mountinfo: [(text) => overlapTest({ path: "/m", status: { mountId: 9 } }, [parseMount(text)]), MOUNT],
+  mountinfo: [(text) => overlapTest({ path: "/m", mountId: 9 }, [parseMount(text)]), MOUNT],
   "a process's status": [(text) => processStatus(asPid("status", text)), read("/proc/self/status")],
   "a process's stat": [(text) => neverExecuted(asPid("stat", text)), read("/proc/self/stat")],
   "a process's call": [(text) => awaitsSignal(asPid("syscall", text), 15), "128 0x7ffc0 0x0 0x0"],

@@ -2,13 +2,12 @@
 import { expect, test } from "bun:test";
 import { constants } from "node:os";
 import { IMAGE_FLAGS } from "../../src/image/request";
-import { PROJECT } from "../../tools/project";
 import { run } from "../../tools/shell";
 import { USER } from "../../tools/workspace/user";
 import { afterMounting, calledBy } from "../support/box";
 import { makerBox } from "../support/maker";
 import { testWith } from "../support/needs";
-import { descendants, start, statusField, until } from "../support/process";
+import { descendants, statusField, until } from "../support/process";
 import { binDirectory } from "../support/shared";
 import { injecting, straceTest } from "../support/strace";
 
@@ -53,7 +52,7 @@ test("bad input is refused with a status of its own, and nothing changes", async
   for (const path of ["/", "/usr/..", "/proc/cpuinfo", "/proc/self/cwd", "/sys", "/dev/null", "to-proc", "fifo"]) {
     expect(await box.make(`new --with ${path}`)).toFail(76, /whole host|lies in \/proc|neither a regular/);
   }
-  for (const words of ["new --with .", "full/a/b --with full", "full/new --with full/../full/"]) {
+  for (const words of ["new --with .", "full/a/b --with ./full", "full/new --with full/../full/"]) {
     expect(await box.make(words)).toFail(76, "copy the image into itself");
   }
   expect(await box.make("new --with ./script")).toFail(72, 'its interpreter "/bin/none"');
@@ -213,15 +212,6 @@ test("progress is shown on a terminal", async () => {
 test("a copy of the binary alone works through a link, and the last line names that copy", async () => {
   const box = makerBox(`cp ${binDirectory()}/jbox mine; ln -s mine jbox-image`);
   expect(box.host("./jbox-image image")).toContain(`\n${box.path("mine")} --image-basedir image `);
-});
-
-test("npm run image takes DIR from where it is called, and fails with 1", async () => {
-  const box = makerBox();
-  const options = { cwd: PROJECT, env: { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME } };
-  const make = () => start([process.execPath, "tools/image.ts", "image"], options).result;
-  expect((await make()).status).toBe(0);
-  expect(box.host("ls image")).toBe(ROOT);
-  expect(await make()).toFail(1, "holds an image already");
 });
 
 test.each(["image", "image/", "."])(

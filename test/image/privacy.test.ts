@@ -45,7 +45,7 @@ test("a JDK that is closed as a whole is no mixed one, and what was closed to ot
   const box =
     makerBox(`chmod -R go= jdk; mkdir -p closed/in open; touch closed/in/{a,b} open/{public,group}; chmod 700 closed
     chmod 640 open/group; ln -s ../../closed/in/b jdk/lib/linked; ln -s ../closed/in/a open/link`);
-  expect((await box.make("image --with open")).status).toBe(0);
+  expect((await box.make("image --with ./open")).status).toBe(0);
   const modes =
     "stat -c '%a %n' opt/java{,/lib/linked}; cd .$OLDPWD; stat -c '%a %n' closed closed/in/a open open/{public,group}";
   expect(box.host(`cd image; ${modes}`).split("\n")).toEqual([

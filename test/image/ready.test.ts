@@ -123,7 +123,7 @@ testWith("certutil")(
     sed -i "s|=SunPKCS11$|=SunPKCS11 $PWD/fips.cfg|" jdk/conf/security/java.security`);
     const refusal = await box.make("image");
     expect(refusal).toFail(78, /SunPKCS11-FIPS|NSS/, "--with PATH");
-    expect((await box.make("other --with db")).status).toBe(0);
+    expect((await box.make("other --with ./db")).status).toBe(0);
     box.host("chmod 644 db/*");
     expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: "" });
     expect((await box.run(PROVIDER_LIST)).errorLog).toContain("Provider name: SunPKCS11-FIPS");

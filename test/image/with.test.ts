@@ -12,7 +12,7 @@ gccTest("a program comes with its libraries and interpreters, and is found by it
   const box =
     makerBox(`${withLibrary("answer", "bin/tool", "-Wl,-rpath,'$ORIGIN/../lib'")}; cp bin/tool bin/sort; cp bin/tool other
     echo '#!/usr/bin/env tool' >script; echo '#!'$PWD/bin/tool >direct; chmod +x script direct; touch bin/private; mkdir v`);
-  box.env.PATH = `${box.env.PATH}:${box.path("bin")}`;
+  box.env.PATH = `${box.path("bin")}:${box.env.PATH}`;
   const { status, stderr } = await box.make(
     "--with ./script --with=./direct image --with bin/sort --with jdk/bin/java",
   );
@@ -107,12 +107,12 @@ gccTest("any other file comes at its path, with its libraries", async () => {
   const box =
     makerBox(`${withLibrary("answer", "libjna.so.1.0", "-shared -Wl,-rpath,$PWD/lib")}; ln -s libjna.so.1.0 libjna.so.1
     echo realm >krb5.conf; chmod +x krb5.conf; ${withLibrary("lost", "libbroken.so", "-shared")}; rm lib/liblost.so; mkdir d; cp libbroken.so d`);
-  expect(await box.make("image --with ./libjna.so.1 --with krb5.conf")).toMatchObject({ status: 0, stderr: "" });
+  expect(await box.make("image --with ./libjna.so.1 --with ./krb5.conf")).toMatchObject({ status: 0, stderr: "" });
   expect(
     box.host("cd image$PWD; cat krb5.conf; readlink libjna.so.1; ls lib; ls $OLDPWD/image/usr/local 2>&1 | wc -l"),
   ).toBe("realm\nlibjna.so.1.0\nlibanswer.so\n1\n");
   expect(await box.make("new --with ./libbroken.so")).toFail(73, '"liblost.so"');
-  expect(await box.make("new --with d")).toMatchObject({
+  expect(await box.make("new --with ./d")).toMatchObject({
     status: 0,
     stderr: expect.stringMatching(/warning: the host lacks "liblost/),
   });
@@ -122,7 +122,7 @@ gccTest("a loader inside a named directory is not run on the host", async () => 
   const box =
     makerBox(`mkdir d; echo 'int creat(); int main() { creat("'$PWD'/ran", 0644); }' | gcc -static -o d/ld-linux.so -xc -
     cp d/ld-linux.so musl; echo 'int main() {}' >main.c; for loader in d/ld-linux.so musl; do gcc -o d/$(basename $loader).user -Wl,-I$PWD/$loader main.c; done`);
-  expect((await box.make("image --with d")).status).toBe(0);
+  expect((await box.make("image --with ./d")).status).toBe(0);
   expect(box.has("ran")).toBe(false);
 });
 

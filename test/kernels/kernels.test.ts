@@ -7,7 +7,7 @@ const PROMISES = e2e("isolation", "signals", "self-signals", "filter", "guards",
 const amd64 = (suite) => ({ suite, architecture: "amd64", processors: 2 });
 
 /** Title, what uname must say, the guest, and the test files that it runs. The slowest comes first. */
-const GUESTS = [
+const ALL_GUESTS = [
   [
     "6.1 on arm64",
     /^6\.1\..* aarch64$/m,
@@ -39,6 +39,11 @@ const GUESTS = [
   ["strict", /^6\.12\..* x86_64$/m, amd64("trixie"), ["./test/guest/strict.test.ts"]],
   ["5.10", /^5\.10\..* x86_64$/m, amd64("bullseye"), ["./test/guest/old-kernel.test.ts"]],
 ];
+
+/** JBOX_TEST_GUEST picks one guest by its title, as .ci/run does without --all. */
+const GUESTS = ALL_GUESTS.filter(([title]) => title === (process.env.JBOX_TEST_GUEST ?? title));
+if (GUESTS.length === 0)
+  throw new Error(`JBOX_TEST_GUEST has to be one of: ${ALL_GUESTS.map(([title]) => title).join("; ")}`);
 
 // Two at a time, started from here: after each test, whatever it has left running is ended.
 let consoles = null;

@@ -17,7 +17,7 @@ function overlaps(...directories) {
     },
     device: type === "cifs" ? `0:${id}` : "0:42",
   }));
-  const [a, b] = directories.map(([, , , path], mountId) => ({ path: `/${mountId}${path}`, status: { mountId } }));
+  const [a, b] = directories.map(([, , , path], mountId) => ({ path: `/${mountId}${path}`, mountId }));
   return overlapTest(a, mounts)(b);
 }
 
@@ -50,7 +50,7 @@ test.each([
     const mounts = [first, second].map((options, id) =>
       parseMount(`${id} 9 0:${id} / /${id} rw shared:1 - ${type} ${source} ${options}`),
     );
-    const [a, b] = [0, 1].map((mountId) => ({ path: `/${mountId}`, status: { mountId } }));
+    const [a, b] = [0, 1].map((mountId) => ({ path: `/${mountId}`, mountId }));
     expect(overlapTest(a, mounts)(b)).toBe(wanted);
   }
 });

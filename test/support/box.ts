@@ -4,13 +4,13 @@ import { join } from "node:path";
 import { run } from "../../tools/shell";
 import { AS_USER, giveToUser } from "../../tools/workspace/user";
 import { inTime, start, until } from "./process";
-import { binDirectory, javaClasses, javaImage, sharedDirectory, toolboxImage } from "./shared";
+import { binDirectory, javaClasses, javaImage, removeAfterTest, sharedDirectory, toolboxImage } from "./shared";
 
 /** Flags for a volume at /rw-data, once the test has made the directory. */
 export const DATA = "--rw-volume data:/rw-data";
 
 export class Box {
-  dir = mkdtempSync(join(sharedDirectory(), "box-"));
+  dir = removeAfterTest(mkdtempSync(join(sharedDirectory(), "box-")));
   env = { PATH: `${binDirectory()}:/usr/bin:/bin:/usr/sbin:/sbin` };
   runs = 0;
 

@@ -1,7 +1,8 @@
 // Tests that need more than Node and a JDK. Without their tools they are skipped, and the run's last line says so.
 import { test } from "bun:test";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { IS_ROOT } from "../../tools/workspace/user";
+import { noteForRunner } from "./shared";
 
 /** Each tool, by its name or its path, and the Debian packages that have it. */
 // biome-ignore format: a table
@@ -20,7 +21,6 @@ export const PACKAGES = {
   "/etc/fonts/fonts.conf": "fontconfig",
 };
 
-const missing = new Set();
 const PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 const works = (script) => Bun.spawnSync(["unshare", "-rn", "sh", "-ec", script], { env: { PATH } }).success;
 
@@ -30,6 +30,7 @@ const CONDITIONS = {
     () => !has("ip") || works("ip link add name a type veth peer name b; ip address add 2001:db8::1/64 dev a"),
     "use a kernel with veth and IPv6",
   ],
+  "x86-64": [() => process.arch === "x64", "use an x86-64 machine"],
   root: [() => IS_ROOT, "run them as root"],
 };
 
@@ -37,20 +38,10 @@ const CONDITIONS = {
 export function has(...tools) {
   const isThere = (tool) => (tool.startsWith("/") ? existsSync(tool) : Bun.which(tool, { PATH }) !== null);
   const lacking = tools.filter((tool) => !(CONDITIONS[tool]?.[0] ?? isThere)(tool));
-  for (const tool of lacking) missing.add(tool);
+  for (const tool of lacking)
+    noteForRunner("skips", CONDITIONS[tool]?.[1] ?? (PACKAGES[tool] ?? tool).replaceAll(" ", "\n"));
   return lacking.length === 0;
 }
 
-export const isAnySkipped = () => missing.size > 0;
-
 /** Stands for `test`. */
 export const testWith = (...tools) => test.if(has(...tools));
-
-/** tools/test.sh names the file, and prints it. */
-export function leaveAdviceOnSkips() {
-  if (missing.size === 0 || !process.env.JBOX_TEST_ADVICE) return;
-  const packages = [...new Set([...missing].flatMap((tool) => PACKAGES[tool]?.split(" ") ?? []))].sort();
-  const others = Object.entries(CONDITIONS).map(([name, [, remedy]]) => missing.has(name) && remedy);
-  const steps = [packages.length > 0 && `apt install ${packages.join(" ")}`, ...others];
-  writeFileSync(process.env.JBOX_TEST_ADVICE, `To run the skipped tests: ${steps.filter(Boolean).join(", and ")}\n`);
-}

@@ -1,5 +1,5 @@
 // What all the tests share, each part made when it is first needed.
-import { existsSync, mkdirSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildInto } from "../../tools/build/binary";
 import { PROJECT } from "../../tools/project";
@@ -16,15 +16,40 @@ const TOOLS = [
 ];
 
 const PREBUILT = process.env.JBOX_TEST_PREBUILT;
+/** npm test makes one directory for all its processes, and removes it. The slower suites have one process. */
+const SCRATCH_OF_RUN = process.env.JBOX_TEST_SCRATCH;
 let scratch = "";
 
 export function sharedDirectory() {
-  scratch ||= makeScratch("test");
+  scratch ||= SCRATCH_OF_RUN ?? makeScratch("test");
   return scratch;
 }
 
 export function removeShared() {
-  if (scratch) removeScratch(scratch);
+  if (scratch && !SCRATCH_OF_RUN) removeScratch(scratch);
+}
+
+/** Undefined outside a test, where a directory may be meant for several tests. */
+let testDirectories;
+
+export function beginTest() {
+  testDirectories = [];
+}
+
+export function removeAfterTest(path) {
+  testDirectories?.push(path);
+  return path;
+}
+
+/** Files that are removed at once never reach the disk, which saves time. */
+export function removeTestDirectories() {
+  if (SCRATCH_OF_RUN && testDirectories?.length) removeScratch(...testDirectories);
+  testDirectories = undefined;
+}
+
+/** Adds a line to a file that tools/test.ts reads after the run. */
+export function noteForRunner(file, line) {
+  if (SCRATCH_OF_RUN) appendFileSync(join(SCRATCH_OF_RUN, file), `${line}\n`);
 }
 
 /** A guest of test/kernels is too slow to make everything, and is given a directory of parts. */
@@ -32,19 +57,29 @@ export function isPrebuilt(name) {
   return PREBUILT !== undefined && existsSync(join(PREBUILT, name));
 }
 
+/** One process makes the directory, and any other waits for it. */
 export function once(name, make) {
   if (isPrebuilt(name)) return () => join(PREBUILT, name);
-  let made = false;
   return () => {
     const path = join(sharedDirectory(), name);
-    if (!made) {
-      mkdirSync(path, { recursive: true });
-      make(path);
-      giveToUser(path);
-      made = true;
+    while (!existsSync(`${path}.done`)) {
+      // mkdirSync returns a path only to the process that has created it.
+      if (mkdirSync(path, { recursive: true })) fill(path, make);
+      else Bun.sleepSync(20);
     }
     return path;
   };
+}
+
+function fill(path, make) {
+  try {
+    make(path);
+    giveToUser(path);
+    writeFileSync(`${path}.done`, "");
+  } catch (error) {
+    rmSync(path, { recursive: true, force: true });
+    throw error;
+  }
 }
 
 /** Holds the compiled jbox, under both its names, and nothing else. */

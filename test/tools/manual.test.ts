@@ -11,9 +11,7 @@ import { bashCompletion } from "../../tools/manual/completion";
 import { manPages } from "../../tools/manual/man";
 import { DOC_TABLES } from "../../tools/manual/tables";
 import { PROJECT } from "../../tools/project";
-import { run } from "../../tools/shell";
 import { Box } from "../support/box";
-import { binDirectory } from "../support/shared";
 
 const read = (path) => readFileSync(join(PROJECT, path), "utf8");
 const statuses = Object.values(FAILURES).map(([status]) => status);
@@ -57,9 +55,4 @@ test.each(
   expect(
     new Box("mkdir app; touch archive").host(`set +e; ${script}; printf "%s\\n" "\${COMPREPLY[@]}" | uniq | xargs`),
   ).toBe(`${wanted}\n`);
-});
-
-test("the build writes the binary's SHA-256", () => {
-  binDirectory();
-  expect(run(["sha256sum", "--check", "jbox.sha256"], { cwd: join(PROJECT, "dist") })).toBe("jbox: OK\n");
 });

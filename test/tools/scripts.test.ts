@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { PROJECT } from "../../tools/project";
+import { run } from "../../tools/shell";
 import { Box } from "../support/box";
+import { makerBox } from "../support/maker";
 import { start } from "../support/process";
 
 const tool = (words, env = process.env) => start([process.execPath, ...words], { cwd: PROJECT, env }).result;
@@ -39,7 +41,7 @@ test("the demo shows its command line and what the program could do, and leaves 
 test.each(["test/plan/overlay-options.test.ts", "-t e ./test/explain/excerpt.test.ts"])(
   "npm test -- %s runs one file",
   async (words) => {
-    const { status, stderr } = await start(["sh", "tools/test.sh", ...words.split(" ")], {
+    const { status, stderr } = await start([process.execPath, "tools/test.ts", ...words.split(" ")], {
       cwd: PROJECT,
       env: process.env,
     }).result;
@@ -47,9 +49,20 @@ test.each(["test/plan/overlay-options.test.ts", "-t e ./test/explain/excerpt.tes
   },
 );
 
-test("a part of the runtime that the build cannot find fails in CI, and gives a warning elsewhere", async () => {
+test("a patch that the build cannot find in Bun fails the build, unless the builder asks to go on", async () => {
   const code = 'require("./tools/build/compile").patch(Buffer.from("0102", "hex"), "structure heap", ["03", "04"])';
   const stderr = expect.stringContaining("structure heap was not found");
-  expect(await tool(["-e", code], { CI: "true" })).toMatchObject({ status: 1, stderr });
-  expect(await tool(["-e", code], {})).toMatchObject({ status: 0, stderr });
+  expect(await tool(["-e", code], {})).toMatchObject({ status: 1, stderr });
+  expect(await tool(["-e", code], { JBOX_ALLOW_UNPATCHED: "1" })).toMatchObject({ status: 0, stderr });
+});
+
+// No other file of npm test writes into dist/.
+test("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1", async () => {
+  const box = makerBox();
+  const make = () =>
+    tool(["tools/image.ts", "image"], { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME });
+  expect((await make()).status).toBe(0);
+  expect(run(["sha256sum", "--check", "jbox.sha256"], { cwd: `${PROJECT}/dist` })).toBe("jbox: OK\n");
+  expect(box.host("ls image | xargs")).toBe("bin etc lib lib64 opt root run sbin tmp usr var\n");
+  expect(await make()).toFail(1, "holds an image already");
 });

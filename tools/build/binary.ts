@@ -1,4 +1,4 @@
-import { chmodSync, copyFileSync, symlinkSync } from "node:fs";
+import { chmodSync, copyFileSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT } from "../project";
 import { run } from "../shell";
@@ -9,10 +9,15 @@ export function build(): string {
   return join(PROJECT, "dist/jbox");
 }
 
-/** Builds jbox and copies it to `directory` under both its names, since USER may not be able to read the checkout. */
+/**
+ * Puts jbox into `directory` under all its names, since USER may not be able to read the checkout. It leaves dist/ alone,
+ * so several builds can run at once. JBOX_TEST_BINARY names a binary that is built already.
+ */
 export function buildInto(directory: string): string {
-  const binary = join(directory, "jbox");
-  copyFileSync(build(), binary);
+  const [binary, staging] = [join(directory, "jbox"), mkdtempSync(join(directory, "build-"))];
+  if (!process.env.JBOX_TEST_BINARY) run([process.execPath, join(PROJECT, "build.ts"), "jbox", staging]);
+  copyFileSync(process.env.JBOX_TEST_BINARY ?? join(staging, "jbox"), binary);
+  rmSync(staging, { recursive: true });
   chmodSync(binary, 0o755);
   symlinkSync("jbox", `${binary}-image`);
   return binary;

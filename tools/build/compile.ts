@@ -1,4 +1,6 @@
 // The one way in which a binary is built: jbox, and the empty one that the benchmark sets beside it.
+import { writeFileSync } from "node:fs";
+import { ToolError } from "../shell";
 
 /** The runtime obeys these before any of our code runs, and has no option to ignore them. */
 const RUNTIME_VARIABLES = ["BUN_OPTIONS", "BUN_BE_BUN"];
@@ -28,10 +30,12 @@ export async function compile(entry: string, outfile: string, define: Record<str
   const aheadOfTime = { aot: true, trim: { locales: ["en"] } };
   await Bun.build({ entrypoints: [entry], minify: true, define, compile: { outfile, ...aheadOfTime } });
   const binary = Buffer.from(await Bun.file(outfile).arrayBuffer());
+  // A build that fails below must not leave an unpatched binary behind.
+  await Bun.file(outfile).delete();
   for (const name of RUNTIME_VARIABLES) hideVariable(binary, name);
   patch(binary, "structure heap", STRUCTURE_HEAP[process.arch]);
   patch(binary, "scavenger option", SCAVENGER);
-  await Bun.write(outfile, binary);
+  writeFileSync(outfile, binary, { mode: 0o777 });
 }
 
 /** Changes one byte of the name that the runtime looks up: no variable's name can hold "=". */
@@ -42,11 +46,11 @@ function hideVariable(binary: Buffer, name: string): void {
   binary.write(literal.replace("_", "="), at);
 }
 
-/** Whoever builds with a runtime of their own gets a working binary, and a warning. In CI, the build fails. */
+/** Without a patch the binary works but lacks a guard, so the build goes on only if the builder asks for that. */
 export function patch(binary: Buffer, part: string, [found, start]: Patch = ["", ""]): void {
   const at = binary.indexOf(found, "hex");
   const problem = `this Bun's ${part} was not found exactly once; see tools/build/compile.ts`;
   if (at > 0 && at === binary.lastIndexOf(found, "hex")) binary.write(start, at, "hex");
-  else if (process.env.CI) throw new Error(problem);
-  else console.error(`warning: ${problem}`);
+  else if (process.env.JBOX_ALLOW_UNPATCHED === "1") console.error(`warning: ${problem}`);
+  else throw new ToolError(`${problem}. To build without that patch, set JBOX_ALLOW_UNPATCHED=1.`);
 }

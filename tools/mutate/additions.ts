@@ -14,8 +14,9 @@ const [ALIASES, TRIALS] = ["src/plan/aliases.ts", "src/launcher/optional-calls.t
 export const ADDITIONS: Mutations = {
   "recursive-read-only": [
     [READ_ONLY, '["AT_RECURSIVE"]', "[]", "e2e/volumes: mounts below a read-only volume"],
-    [READ_ONLY, "remountEachBelow(stat(path).mountId);", "return;", "e2e/volumes: mounts below a read-only volume"],
+    [READ_ONLY, "remountEachBelow(mountIdOf(path));", "return;", "e2e/volumes: mounts below a read-only volume"],
     [READ_ONLY, "remountIfReachable(mount) || isCovered(mount)", "remountIfReachable(mount) || top", "e2e/volumes: out of reach"],
+    ["src/linux/files.ts", 'isFilled("STATX_MNT_ID") ?', "mask ?", "e2e/rhel8: the mounts below a read-only volume"],
   ],
   "locked-flags": [[READ_ONLY, ", ...restrictions]", "]", "e2e/volumes: nosuid"]],
   "own-proc": [
@@ -138,6 +139,7 @@ export const ADDITIONS: Mutations = {
   "loader": [
     ["src/launcher/intermediate.ts", "sys.posixSpawn(pid, loader,", "sys.posixSpawn(pid, pathOfFd(binary),", "e2e/isolation: even before the execve"],
     ["src/sandbox/exec.ts", "=== host.mountId", "=== -1", "e2e/isolation: can be /proc/self/exe"],
+    ["src/sandbox/exec.ts", "file.path, places.proc)", "file.path)", "e2e/rhel8: leads to its self/exe"],
   ],
   "no-configuration": [
     ["tools/build/compile.ts", '["BUN_OPTIONS", ', "[", "e2e/runtime: with BUN_OPTIONS"],

@@ -74,9 +74,11 @@ async function quickestFirst(): Promise<string[]> {
   const { passed, lines, output } = await tree.test().finally(() => tree.remove());
   const problem = lines.find((line) => !line.startsWith("(pass)"));
   if (!passed || problem) throw new ToolError(`with nothing changed: ${problem ?? "npm test fails"}`);
-  const files = Array.from(output.matchAll(/^(test\/.*\.test\.ts):\n((?:.+\n)*)/gm), ([, path, results = ""]) => {
-    const times = (results.match(/[\d.]+(?=ms\]$)/gm) ?? []).map(Number);
-    return { path: `./${path}`, each: times.reduce((sum, time) => sum + time, 0) / times.length };
+  // The files run side by side, so each one's results come in several parts.
+  const parts = Map.groupBy(output.matchAll(/^(test\/.*\.test\.ts):\n((?:.+\n)*)/gm), ([, path]) => `./${path}`);
+  const files = Array.from(parts, ([path, results]) => {
+    const times = results.flatMap(([text]) => text.match(/[\d.]+(?=ms\]$)/gm) ?? []).map(Number);
+    return { path, each: times.reduce((sum, time) => sum + time, 0) / (times.length || 1) };
   });
   return files.sort((a, b) => a.each - b.each).map(({ path }) => path);
 }

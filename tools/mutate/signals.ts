@@ -2,7 +2,7 @@
 import type { Mutations } from "./mutation";
 
 const [RULES, SUPERVISE, OWN] = ["src/launcher/pid1.ts", "src/launcher/supervise.ts", "src/launcher/signals.ts"];
-const [POLICY, RUNTIME] = ["src/plan/policy.ts", "src/launcher/runtime.ts"];
+const [POLICY, RUNTIME, CPU_LIMIT] = ["src/plan/policy.ts", "src/launcher/runtime.ts", "src/launcher/cpu-limit.ts"];
 
 // biome-ignore format: a table
 export const SIGNAL_RULES: Mutations = {
@@ -55,8 +55,11 @@ export const SIGNAL_RULES: Mutations = {
   ],
   "processor-limit": [
     [SUPERVISE, " init.killFor(SIGNALS.SIGXCPU);", " void 0;", "e2e/kernel-signals: a soft limit alone"],
-    [SUPERVISE, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: a handler gets XCPU"],
-    ["src/launcher/processor-limit.ts", " && this.secondsUsed() >= this.seconds - 1", "", "e2e/kernel-signals: raises its own limit"],
+    [SUPERVISE, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: ignores SIGXCPU"],
+    [CPU_LIMIT, " && used >= soft - 1", "", "e2e/kernel-signals: raises its own limit"],
+    [CPU_LIMIT, "hasHandler || this.hadHandler", "false", "e2e/kernel-signals: finishes its clean-up"],
+    [CPU_LIMIT, "bestEffort(raiseOwnSoftLimit)", "void 0", "e2e/kernel-signals: no longer applies to the launcher"],
+    [CPU_LIMIT, "isArmed ? -1 :", "!seconds ? -1 :", "e2e/kernel-signals: the launcher sleeps"],
   ],
   "sampler": [[POLICY, "SAMPLING_SIGNAL = SIGNALS.SIGUSR2", "SAMPLING_SIGNAL = 0", "e2e/self-signals: as a JVM's sampler sends"]],
 };

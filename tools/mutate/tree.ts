@@ -5,8 +5,8 @@ import { PROJECT } from "../project";
 import { copyWorkTree } from "../workspace/checkout";
 import { makeScratch, removeScratch } from "../workspace/scratch";
 
-/** These two read the source as text, so they would notice a mutant that changes no behaviour. */
-const TESTS_OF_TEXT = ["test/tools/mutate.test.ts", "test/linux/declarations.test.ts"];
+/** This test reads the source as text, so it would notice a mutant that changes no behaviour. */
+const SOURCE_TEXT_TEST = "test/linux/declarations.test.ts";
 const SECONDS = 900;
 // A jbox without a guard can leave processes and mounts behind, which end with these namespaces. Nor can it write to the
 // root file system outside the scratch directory.
@@ -16,11 +16,13 @@ const CONFINE = 'mount --bind "$0" "$0" && mount -o remount,bind,ro / && cd "$0/
 export class Tree {
   private readonly scratch = makeScratch("mutate");
   private readonly cwd = join(this.scratch, "tree");
+  /** Set while dist/ has the binary for the changed code, so that the tests need not build it again. */
+  private binary: string | undefined;
 
   constructor() {
     copyWorkTree(this.cwd);
     cpSync(join(PROJECT, "node_modules"), join(this.cwd, "node_modules"), { recursive: true, verbatimSymlinks: true });
-    for (const path of TESTS_OF_TEXT) rmSync(join(this.cwd, path));
+    rmSync(join(this.cwd, SOURCE_TEXT_TEST));
     // Removing code often leaves a name unused, which tsc and Bun's compiler would both refuse.
     const settings = this.read("tsconfig.json").replace('"noUnusedLocals": true', '"noUnusedLocals": false');
     writeFileSync(join(this.cwd, "tsconfig.json"), settings);
@@ -36,8 +38,10 @@ export class Tree {
     writeFileSync(join(this.cwd, file), text);
     try {
       const build = Bun.spawn([process.execPath, "build.ts"], { cwd: this.cwd, stdout: "ignore", stderr: "ignore" });
+      this.binary = join(this.cwd, "dist/jbox");
       return (await build.exited) === 0 ? await action() : undefined;
     } finally {
+      this.binary = undefined;
       writeFileSync(join(this.cwd, file), original);
     }
   }
@@ -47,13 +51,16 @@ export class Tree {
     const temporary = join(this.scratch, "tmp");
     mkdirSync(temporary);
     chmodSync(temporary, 0o1777);
-    const child = Bun.spawn([...NAMESPACES, "bash", "-c", CONFINE, this.scratch, "sh", "tools/test.sh", ...words], {
-      env: { ...process.env, NO_COLOR: "1", TMPDIR: temporary },
-      stdout: "ignore",
-      stderr: "pipe",
-      timeout: SECONDS * 1000,
-      killSignal: "SIGKILL",
-    });
+    const child = Bun.spawn(
+      [...NAMESPACES, "bash", "-c", CONFINE, this.scratch, process.execPath, "tools/test.ts", ...words],
+      {
+        env: { ...process.env, NO_COLOR: "1", TMPDIR: temporary, JBOX_TEST_BINARY: this.binary },
+        stdout: "ignore",
+        stderr: "pipe",
+        timeout: SECONDS * 1000,
+        killSignal: "SIGKILL",
+      },
+    );
     const [output, status] = await Promise.all([child.stderr.text(), child.exited]);
     removeScratch(temporary);
     return { passed: status === 0, lines: output.match(/^\((pass|fail|skip)\) .*/gm) ?? [], output };

@@ -21,7 +21,7 @@ export function makeScratch(purpose: string): string {
   return scratch;
 }
 
-export function removeScratch(path: string): void {
-  if (process.geteuid?.() !== 0) Bun.spawnSync(["chmod", "-R", "u+rwX", path]);
-  run(["rm", "-rf", "--one-file-system", path]);
+export function removeScratch(...paths: string[]): void {
+  if (process.geteuid?.() !== 0) Bun.spawnSync(["chmod", "-R", "u+rwX", ...paths]);
+  run(["rm", "-rf", "--one-file-system", ...paths]);
 }

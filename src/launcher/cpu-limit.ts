@@ -1,0 +1,57 @@
+// The kernel drops the SIGXCPU with which a soft limit on CPU time would end PID 1. But each time that it sends the
+// signal, it raises the limit by a second, and the launcher can see that. A timer on the program's CPU clock wakes the
+// launcher, so an idle program costs nothing.
+
+import { SIGNALS } from "../linux/constants";
+import { cpuLimit, cpuTime, createCpuTimer, raiseOwnSoftLimit } from "../linux/cpu-time";
+import { bestEffort, succeeds } from "../linux/ffi";
+import { processStatus } from "../linux/processes";
+import type { OptionalCall } from "./optional-calls";
+
+/** Bounds on the program's CPU time between two checks, in seconds. The checks get closer as the limit nears. */
+const [SHORTEST_STEP, LONGEST_STEP] = [0.01, 0.5];
+const POLL_WITHOUT_TIMER_MS = 100;
+
+export class CpuLimit {
+  /** The timeout for poll. It is -1 unless the host refuses the timer. */
+  pollTimeout = -1;
+  private soft: number;
+  private hadHandler = false;
+  private readonly armTimer: ((seconds: number) => void) | undefined;
+
+  /** Undefined if no SIGXCPU can come, because the soft limit equals the hard one. */
+  static watch(pid: number, usable: readonly OptionalCall[]): CpuLimit | undefined {
+    const { soft, hard } = cpuLimit(pid);
+    return soft === hard ? undefined : new CpuLimit(pid, soft, usable);
+  }
+
+  private constructor(
+    private readonly pid: number,
+    soft: number,
+    usable: readonly OptionalCall[],
+  ) {
+    this.soft = soft;
+    // The limit is meant for the program, which has inherited it by now.
+    if (usable.includes("ownLimit")) bestEffort(raiseOwnSoftLimit);
+    this.armTimer = usable.includes("timer") ? bestEffort(() => createCpuTimer(pid)) : undefined;
+    bestEffort(() => this.check());
+  }
+
+  /** Whether the kernel has sent SIGXCPU since the last check, and whether the program had a handler just before. */
+  check(): "within" | "handled" | "unhandled" {
+    // A handler may restore the default action at once, so it counts if either this check or the last one saw it.
+    const hasHandler = processStatus(this.pid).caught.includes(SIGNALS.SIGXCPU);
+    const [{ soft }, used] = [cpuLimit(this.pid), cpuTime(this.pid)];
+    // The program may have raised the limit itself.
+    const wasPassed = soft > this.soft && used >= soft - 1;
+    const wasHandled = hasHandler || this.hadHandler;
+    [this.soft, this.hadHandler] = [soft, hasHandler];
+    this.wakeAt(Math.min(soft, used + Math.min(Math.max((soft - used) / 2, SHORTEST_STEP), LONGEST_STEP)));
+    return !wasPassed ? "within" : wasHandled ? "handled" : "unhandled";
+  }
+
+  private wakeAt(seconds: number): void {
+    const isArmed = this.armTimer && succeeds(() => this.armTimer?.(seconds));
+    this.pollTimeout = isArmed ? -1 : POLL_WITHOUT_TIMER_MS;
+  }
+}
