@@ -1,22 +1,25 @@
-// build.ts [NAME [DIR]] writes dist/, or DIR: the binary for the processor that runs this, its SHA-256, the link jbox-image, the man
+// build.ts [NAME [DIR]] writes dist/, or DIR: the binary for the processor that runs this, its SHA-256, the symlinks for its other names, the man
 // pages and the bash completion.
 import { rmSync, symlinkSync } from "node:fs";
+import type { Command } from "./src/command";
 import { writeChecksum } from "./tools/build/checksum";
 import { compile } from "./tools/build/compile";
 import { bashCompletion } from "./tools/manual/completion";
 import { manPages } from "./tools/manual/man";
 import { usage } from "./tools/manual/usage";
+import { ALIASES } from "./tools/project";
 import { main } from "./tools/shell";
 
 const [name = "jbox", dist = `${import.meta.dir}/dist`] = process.argv.slice(2);
 const binary = `${dist}/${name}`;
 
-const texts = { USAGE: JSON.stringify(await usage("jbox")), IMAGE_USAGE: JSON.stringify(await usage("jbox-image")) };
+const text = async (command: Command): Promise<string> => JSON.stringify(await usage(command));
+const texts = { USAGE: await text("jbox"), IMAGE_USAGE: await text("jbox-image"), RUN_USAGE: await text("jbox-run") };
 await main("build", () => compile(`${import.meta.dir}/src/main.ts`, binary, texts));
 if (process.exitCode) process.exit();
-if (name === "jbox") {
-  rmSync(`${dist}/jbox-image`, { force: true });
-  symlinkSync("jbox", `${dist}/jbox-image`);
+for (const alias of name === "jbox" ? ALIASES : []) {
+  rmSync(`${dist}/${alias}`, { force: true });
+  symlinkSync("jbox", `${dist}/${alias}`);
 }
 
 await writeChecksum(binary);

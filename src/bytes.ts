@@ -3,7 +3,7 @@ export type Bytes = string;
 
 const SHORT_ESCAPES: Record<Bytes, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 /** How jbox's own messages begin. A terminal may wrap a line anywhere, so no other text may hold this. */
-const OWN_PREFIX = /(jbox(?:-image)?):(?!\/)/g;
+const OWN_PREFIX = /(jbox(?:-image|-run)?):(?!\/)/g;
 
 /** Text that is safe to send to a terminal, on one line. Printable UTF-8 stays readable. */
 export function printable(bytes: Bytes): Bytes {
@@ -26,6 +26,11 @@ export function shellWord(word: Bytes): Bytes {
   if (isPrintable(word)) return `'${word.replaceAll("'", "'\\''").replace(OWN_PREFIX, "$1'':")}'`;
   // The shell would strip the newlines at the end of printf's output: a last slash keeps a directory's.
   return `"$(printf '${word.replace(/[^\w/.]/g, toOctal)}${word.endsWith("\n") ? "/" : ""}')"`;
+}
+
+/** Follows a message's prose, and puts each shell command on a line of its own. */
+export function toPaste(...commands: Bytes[]): Bytes {
+  return commands.map((command) => `\n  ${command}`).join("");
 }
 
 function isPrintable(bytes: Bytes): boolean {

@@ -1,5 +1,6 @@
 // All that the launcher says to the intermediate and to init, and all that they answer.
 import type { Bytes } from "./bytes";
+import type { Command } from "./command";
 import { FAILURES, Failure } from "./failure";
 
 /** argv[0] of the intermediate. */
@@ -23,7 +24,10 @@ export interface Connection {
   readonly usable: readonly string[];
   /** Present if the listener can be sent back. */
   readonly socket: number | undefined;
-  readonly debug: boolean;
+  /** The stream for the --debug trace. */
+  readonly trace: number | undefined;
+  /** Init's warnings start with this name. */
+  readonly command: Command;
 }
 
 export interface Volume {
@@ -48,7 +52,9 @@ export interface Plan {
   readonly overlayOptions: Bytes;
   /** In mounting order. */
   readonly volumes: readonly Volume[];
-  readonly places: Readonly<Record<"dev" | "shm" | "proc" | "sys" | "oldRoot" | "logs", Bytes>>;
+  readonly places: Readonly<Record<"dev" | "shm" | "proc" | "sys" | "oldRoot", Bytes>> & { readonly logs?: Bytes };
+  /** Only jbox-run sets this. Without `places.logs`, the program keeps the caller's standard streams. */
+  readonly workdir: Bytes | undefined;
   readonly additions: readonly Addition[];
   /** Whether /dev/pts and /dev/ptmx are jbox's to provide. */
   readonly hasTerminals: boolean;

@@ -1,82 +1,83 @@
-import { type Bytes, quote } from "./bytes";
+import { type Bytes, quote, toPaste } from "./bytes";
 import { type Errno, SystemError } from "./errno";
 
 export const MOVE_SANDBOX =
-  "put only the sandbox directory on a local disk (ext4, xfs or btrfs, or tmpfs with Linux 6.6 or later)";
+  "Put the sandbox directory on a local disk (ext4, xfs or btrfs, or tmpfs with Linux 6.6 or later).";
 
-const SEE_USAGE = "run jbox without arguments for its usage";
-const YOUR_OWN = "name a directory of your own, or run jbox as this one's owner";
-const FREE_SPACE = "check that the sandbox directory's file system has space and is writable";
-export const POLICY = "check whether a security policy (seccomp, AppArmor, SELinux) confines jbox";
-const LIMITS = "check the limits on processes, open files and memory (ulimit -a)";
+const SEE_USAGE = `The usage lists the flags:${toPaste("jbox --help")}`;
+const YOUR_OWN = "Name a directory of your own, or run jbox as this directory's owner.";
+const FREE_SPACE = "Check that the sandbox directory's file system is writable and has free space.";
+export const POLICY = "Check whether a security policy (seccomp, AppArmor or SELinux) confines jbox.";
+const LIMITS = `Check the limits on processes, open files and memory:${toPaste("ulimit -a")}`;
+const NOT_MOVED = "Check that nothing moves the volume's directories while jbox starts.";
 
 /** Scripts rely on these numbers: never change or reuse one. The docs and the man page are generated from here. */
 // biome-ignore format: a table
 export const FAILURES = {
-  noCommand: [64, "No command follows the flags", "name the program after the flags, as in: java -jar /app/app.jar"],
-  unknownFlag: [65, "Unknown flag", SEE_USAGE],
+  noCommand: [64, "No command follows the flags", "Name the program and its arguments after the flags."],
+  unknownFlag: [65, "A flag is unknown", SEE_USAGE],
   flagValue: [66, "A flag lacks its value, or has one that it does not take", SEE_USAGE],
-  repeatedFlag: [67, "A single-valued flag is given twice", "give it once"],
-  missingFlag: [68, "A required flag is missing", "give --image-basedir and --sandbox-dir before the command"],
-  volumeSyntax: [69, "A volume is not two paths around one colon", "write SRC:DST, and \\: for a colon in a path"],
-  volumeEscape: [70, "A volume has an illegal backslash", "write \\: for a colon and \\\\ for a backslash"],
-  relativeDestination: [71, "A volume's destination is relative", "start the destination with /"],
-  envVar: [72, "An environment variable is malformed", "write --env-var NAME=VALUE"],
-  shmSize: [73, "The shared memory size is malformed or too large", "write digits and an optional k, m or g, as in 64m"],
-  tooManyVolumes: [74, "There are too many volumes", "mount a directory that holds several of them"],
+  repeatedFlag: [67, "A single-valued flag is given twice", "Give the flag only once."],
+  missingFlag: [68, "A required flag, or jbox-run's IMAGE, is missing", "Give --image-basedir and --sandbox-dir before the command."],
+  volumeSyntax: [69, "A volume is not two paths separated by one colon", "Write SRC:DST, with \\: for a colon inside a path."],
+  volumeEscape: [70, "A volume has an illegal backslash", "Write \\: for a colon and \\\\ for a backslash."],
+  relativeDestination: [71, "A volume's destination is relative", "Start the destination with a slash."],
+  envVar: [72, "An environment variable is malformed", "Write --env-var NAME=VALUE."],
+  shmSize: [73, "The shared memory size is malformed or too large", "Write digits and an optional k, m or g, as in 64m."],
+  tooManyVolumes: [74, "There are too many volumes", "Mount a directory that holds several of them."],
 
-  imageMissing: [75, "The image is not a directory that can be reached", "name an extracted root file system, such as jbox-image makes"],
-  imageOwner: [76, "The image belongs to another user", "extract the image again as yourself, without sudo, or copy it (cp -a)"],
-  sandboxNotDirectory: [77, "The sandbox directory is not a directory", "name a new or an empty directory"],
+  imageMissing: [75, "The image is not an accessible directory", "Name an extracted root file system, such as jbox-image makes."],
+  imageOwner: [76, "The image belongs to another user", "Extract the image again as yourself, without sudo, or make a copy of your own."],
+  sandboxNotDirectory: [77, "The sandbox directory is not a directory", "Name a new or an empty directory."],
   sandboxOwner: [78, "The sandbox directory belongs to another user", YOUR_OWN],
-  sandboxPermissions: [79, "The sandbox directory's owner lacks rwx", "chmod u+rwx the directory"],
-  sandboxNotEmpty: [80, "The sandbox directory is not empty", "name a new or an empty directory"],
-  sandboxCreate: [81, "The sandbox directory cannot be created", "choose a parent directory that exists and that you can write to"],
-  roSourceMissing: [82, "A read-only volume's source is not a directory that can be reached", "name a directory that exists"],
-  roSourceOwner: [83, "A read-only volume's source belongs to another user", "put software into the image with jbox-image --with, and bind data below a directory of your own"],
-  roSourcePermissions: [84, "A read-only volume's owner lacks r-x", "chmod u+rx the directory"],
-  rwSourceMissing: [85, "A read-write volume's source is not a directory that can be reached", "create the directory first"],
+  sandboxPermissions: [79, "The sandbox directory's owner lacks rwx", "Give the owner read, write and execute permission."],
+  sandboxNotEmpty: [80, "The sandbox directory is not empty", "Name a new or an empty directory."],
+  sandboxCreate: [81, "The sandbox directory cannot be created", "Choose a parent directory that exists and that you can write to."],
+  roSourceMissing: [82, "A read-only volume's source is not an accessible directory", "Name a directory that exists."],
+  roSourceOwner: [83, "A read-only volume's source belongs to another user", "Copy software into the image with jbox-image, and bind-mount data below a directory of your own."],
+  roSourcePermissions: [84, "A read-only volume's owner lacks r-x", "Give the owner read and execute permission."],
+  rwSourceMissing: [85, "A read-write volume's source is not an accessible directory", "Create the directory first."],
   rwSourceOwner: [86, "A read-write volume's source belongs to another user", YOUR_OWN],
-  rwSourcePermissions: [87, "A read-write volume's owner lacks rwx", "chmod u+rwx the directory"],
-  volumeOverlapsImage: [88, "A read-write volume holds the image or lies in it", "keep the two apart, or use --ro-volume"],
-  sandboxInImage: [89, "The sandbox directory lies in the image", "put the sandbox directory outside the image"],
-  duplicateDestination: [90, "Two volumes have one destination", "give each volume a destination of its own"],
-  reservedDestination: [91, "A volume collides with one of jbox's own mounts", "choose another destination"],
-  missingMountPoint: [92, "A mount point is missing from a read-only volume", "create the directory on the host"],
-  blockedPath: [93, "A file or a loop of links stands where the sandbox needs a directory", "remove it, or choose another destination"],
-  optionsTooLong: [94, "The overlay's options exceed the kernel's limit", "use shorter paths for the image and the sandbox directory"],
+  rwSourcePermissions: [87, "A read-write volume's owner lacks rwx", "Give the owner read, write and execute permission."],
+  volumeOverlapsImage: [88, "A read-write volume contains the image or is inside it", "Keep the image and the volume apart, or use --ro-volume."],
+  sandboxInImage: [89, "The sandbox directory is inside the image", "Put the sandbox directory outside the image."],
+  duplicateDestination: [90, "Two volumes have the same destination", "Give each volume a destination of its own."],
+  reservedDestination: [91, "A volume collides with one of jbox's own mounts", "Choose another destination."],
+  missingMountPoint: [92, "A mount point is missing from a read-only volume", "Create the directory on the host."],
+  blockedPath: [93, "A file or a symlink loop is where the sandbox needs a directory", "Remove it, or choose another destination."],
+  optionsTooLong: [94, "The overlay's mount options exceed the kernel's limit", "Use shorter paths for the image and the sandbox directory."],
 
   overlayDirectories: [95, "merged, upper or work cannot be created", FREE_SPACE],
   spawn: [96, "jbox cannot start its intermediate process", LIMITS],
-  namespaces: [97, "The namespaces cannot be created", "ask the host's administrator to allow unprivileged user namespaces"],
+  namespaces: [97, "The namespaces cannot be created", "Ask the host's administrator to allow unprivileged user namespaces."],
   fork: [98, "The sandbox's init process cannot be created", LIMITS],
   setgroups: [99, "setgroups cannot be denied", POLICY],
-  gidMap: [100, "The group id cannot be mapped", POLICY],
-  uidMap: [101, "The user id cannot be mapped", POLICY],
-  setupDied: [102, "The intermediate or the init process died during set-up", "see whether it was killed or ran out of memory (dmesg)"],
+  gidMap: [100, "The group ID cannot be mapped", POLICY],
+  uidMap: [101, "The user ID cannot be mapped", POLICY],
+  setupDied: [102, "The intermediate or the init process died during set-up", `The kernel log may say whether it was killed or ran out of memory:${toPaste("dmesg")}`],
   privateMounts: [103, "The mounts cannot be made private", POLICY],
-  overlay: [104, "The overlay cannot be mounted", `use Linux 5.11 or later, and ${MOVE_SANDBOX}; dmesg may say more`],
-  rwVolumeMount: [105, "A read-write volume cannot be mounted", "check that nothing moves its directories while jbox starts"],
-  roVolumeMount: [106, "A read-only volume cannot be mounted", "check that nothing moves its directories while jbox starts"],
-  readOnly: [107, "A volume cannot be made read-only throughout", "use Linux 5.12 or later, or a source with no mounts below it"],
+  overlay: [104, "The overlay cannot be mounted", `jbox needs Linux 5.11 or later, or RHEL 8.5 or later. ${MOVE_SANDBOX}`],
+  rwVolumeMount: [105, "A read-write volume cannot be mounted", NOT_MOVED],
+  roVolumeMount: [106, "A read-only volume cannot be mounted", NOT_MOVED],
+  readOnly: [107, "A mount below a volume cannot be made read-only", "Use Linux 5.12 or later, or a source with no mounts below it."],
   shm: [108, "/dev/shm cannot be mounted", POLICY],
-  devices: [109, "/dev cannot be prepared", "check the host's devices, and that the image has no directory in place of one"],
+  devices: [109, "/dev cannot be prepared", "Check the host's devices, and that the image has no directory in place of a device."],
   proc: [110, "/proc cannot be mounted", POLICY],
-  sys: [111, "/sys cannot be mounted", "check that the host has /sys"],
+  sys: [111, "/sys cannot be mounted", "Check that the host has /sys."],
   networkFiles: [112, "/etc/hosts or /etc/resolv.conf cannot be provided", FREE_SPACE],
-  bindRoot: [113, "The new root cannot be bound onto itself", POLICY],
+  bindRoot: [113, "The new root cannot be bind-mounted onto itself", POLICY],
   oldRoot: [114, "The directory for the old root cannot be created", FREE_SPACE],
-  pivot: [115, "pivot_root failed", "run jbox outside a chroot or an initramfs, and where no policy forbids pivot_root"],
-  chdir: [116, "The new root cannot be entered", POLICY],
-  detach: [117, "The old root cannot be detached", POLICY],
-  stdin: [118, "Standard input cannot be redirected", "check that the host's /dev/null can be opened"],
-  logs: [119, "The logs cannot be opened as regular files", "make /rw-data/logs writable, and remove what stands in a log's place"],
-  privileges: [120, "The program cannot be cut off from the caller's privileges, session or signals", POLICY],
-  // 121 is taken: it meant that the runtime could not call libc.
+  pivot: [115, "pivot_root failed", "Run jbox outside a chroot or an initramfs, and where no policy forbids pivot_root."],
+  chdir: [116, "The new root, or jbox-run's working directory, cannot be entered", POLICY],
+  detach: [117, "The old root cannot be unmounted", POLICY],
+  stdin: [118, "Standard input cannot be redirected, or a standard stream of jbox-run is a directory", "Check that the host's /dev/null can be opened."],
+  logs: [119, "The logs cannot be opened as regular files", "Make /rw-data/logs writable, and remove whatever has a log's name."],
+  privileges: [120, "The caller's privileges, session or signal state cannot be dropped", POLICY],
+  // 121 is retired: it meant that the runtime could not call libc.
 
-  internal: [125, "A call that should never fail did, or jbox has a bug", "check that /proc is mounted, then report the message and a --debug trace"],
-  cannotExecute: [126, "The command cannot be executed", "name an executable file that is built for this machine"],
-  notFound: [127, "The command, or its interpreter, is not found", "add it to an image (jbox-image DIR --with PROGRAM), give its path inside the sandbox, or set --env-var PATH=..."],
+  internal: [125, "A system call that should never fail did, or jbox has a bug", "Check that /proc is mounted. If it is, report this message with a --debug trace."],
+  cannotExecute: [126, "The command cannot be executed", "Name an executable file that is built for this machine."],
+  notFound: [127, "The command, or its interpreter, is not found", "Give the command's path inside the sandbox, or set PATH with --env-var.\nOr make an image that has the program, with jbox-image's flag --with."],
 } as const satisfies FailureTable;
 
 export type FailureKind = keyof typeof FAILURES;

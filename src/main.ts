@@ -1,9 +1,10 @@
-// One binary, three roles: the launcher that users start, the intermediate that forks init, and jbox-image.
+// One binary, four roles: the commands jbox, jbox-run and jbox-image, and the intermediate that forks init.
 
 import type { Bytes } from "./bytes";
 import { INTERMEDIATE_ROLE } from "./channel";
 import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
+import { tellWhereToLook } from "./explain/aftermath";
 import type { Context } from "./explain/explain";
 import { explain } from "./explain/explain";
 import { FAILURES, toFailure } from "./failure";
@@ -12,7 +13,7 @@ import { shedThreads } from "./launcher/runtime";
 import { blockSignals } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
-import { becomeEffectiveUser, commandLine } from "./linux/processes";
+import { becomeEffectiveUser, commandLine, exitStatus } from "./linux/processes";
 import { report } from "./messages";
 import { split } from "./path";
 import { runIntermediate } from "./sandbox/sandbox";
@@ -26,12 +27,15 @@ function run(argv: Bytes[]): number {
   const [name = "", ...words] = argv;
   if (name === INTERMEDIATE_ROLE) return runIntermediate(JSON.parse(words.at(-1) ?? ""));
   becomeEffectiveUser();
-  // Not an import, so that a launch does not pay for setting up that code.
-  if (split(name)[1] === "jbox-image")
-    return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
+  // These are not imports, so that jbox does not pay for setting up their code.
+  const [, command] = split(name);
+  if (command === "jbox-image") return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
   shedThreads(argv);
+  if (command === "jbox-run") return (require("./run/main") as typeof import("./run/main")).runFrontEnd(words);
   context.request = parseRequest(words);
-  return launch(context.request, context);
+  const status = exitStatus(launch(context.request, context));
+  if (context.hasStarted && context.planned) tellWhereToLook(status, context.planned);
+  return status;
 }
 
 try {

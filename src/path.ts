@@ -25,3 +25,8 @@ export function isWithin(path: Bytes, directory: Bytes): boolean {
 export function lineage(path: Bytes): Bytes[] {
   return components(path).map((_, index, names) => join(...names.slice(0, index + 1)));
 }
+
+/** A name for a temporary file. Whoever uses it has to create the file exclusively. */
+export function randomName(prefix: string): Bytes {
+  return `${prefix}-${Math.random().toString(36).slice(2, 12)}`;
+}

@@ -8,7 +8,7 @@ import { makeScratch, removeScratch } from "./workspace/scratch";
 /** These need neither a sandbox nor a JVM. */
 const UNIT = ["cli/", "explain/", "linux/", "plan/", "fuzz/", "docs/links.test.ts"];
 /** The last slash keeps test/images out. */
-const ALL = [...UNIT, "e2e/", "image/", "docs/", "tools/"];
+const ALL = [...UNIT, "e2e/", "run/", "image/", "docs/", "tools/"];
 /** The tests sleep and wait for much of their time, so one process more than there are CPUs is quickest. */
 const PROCESSES = Math.min(navigator.hardwareConcurrency + 1, 8);
 

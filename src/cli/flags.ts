@@ -9,13 +9,13 @@ const VOLUME = { type: "string", valueHint: "SRC:DST", repeatable: true } as con
 export const FLAGS = {
   "image-basedir": { ...DIRECTORY, description: "Extracted root file system, never changed" },
   "sandbox-dir": { ...DIRECTORY, description: "New or empty directory for this run's changes" },
-  "ro-volume": { ...VOLUME, description: "Show host directory SRC at DST, read-only" },
-  "rw-volume": { ...VOLUME, description: "Show host directory SRC at DST, writable" },
+  "ro-volume": { ...VOLUME, description: "Mount host directory SRC at DST, read-only" },
+  "rw-volume": { ...VOLUME, description: "Mount host directory SRC at DST, read-write" },
   "env-var": {
     type: "string",
     valueHint: "NAME=VALUE",
     repeatable: true,
-    description: "Set a variable; none is inherited",
+    description: "Set an environment variable; none is inherited",
   },
   "shm-size": {
     type: "string",

@@ -19,6 +19,8 @@ export interface Request extends Pick<Scan<FlagName>, "masked"> {
   readonly environment: readonly Bytes[];
   readonly shmSize: string;
   readonly debug: boolean;
+  /** Set by jbox-run: the program keeps the caller's standard streams, and starts in this directory. */
+  readonly attached?: { readonly workdir: Bytes };
 }
 
 export function parseRequest(words: readonly Bytes[]): Request {
@@ -31,8 +33,7 @@ export function parseRequest(words: readonly Bytes[]): Request {
     const where = command[0] === undefined ? "" : ` before the command ${quote(command[0])}`;
     throw new Failure("missingFlag", `--${name} is required${where}`).about({ words: command });
   };
-  const count = all("rw-volume").length + all("ro-volume").length;
-  if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
+  checkVolumeCount(all("rw-volume").length + all("ro-volume").length);
   const request = {
     image: required("image-basedir"),
     sandbox: required("sandbox-dir"),
@@ -50,11 +51,20 @@ export function parseRequest(words: readonly Bytes[]): Request {
   return request;
 }
 
+export function checkVolumeCount(count: number): void {
+  if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
+}
+
 export function volumeFlag(volume: { readonly readOnly: boolean }): string {
   return volume.readOnly ? "--ro-volume" : "--rw-volume";
 }
 
-export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
+/** With `defaultDestination`, the value may be a source alone. */
+export function parseVolume(
+  value: Bytes,
+  readOnly: boolean,
+  defaultDestination?: (source: Bytes) => Bytes,
+): VolumeRequest {
   const subject = (): Bytes => `${volumeFlag({ readOnly })} ${quote(value)}`;
   const paths = [""];
   for (let at = 0; at < value.length; at++) {
@@ -66,9 +76,12 @@ export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
     if (byte === ":" && !escaped) paths.push("");
     else paths[paths.length - 1] += byte;
   }
-  const [source, destination, option] = paths;
+  const [source, destination = source && defaultDestination?.(source), option] = paths;
   if (!source || !destination || option !== undefined) {
-    const failure = new Failure("volumeSyntax", `${subject()} is not a source and a destination around one colon`);
+    const failure = new Failure(
+      "volumeSyntax",
+      `${subject()} is not a source and a destination separated by one colon`,
+    );
     throw failure.about({ words: [volumeFlag({ readOnly }), ...paths] });
   }
   if (!destination.startsWith("/")) {
@@ -77,7 +90,8 @@ export function parseVolume(value: Bytes, readOnly: boolean): VolumeRequest {
   return { source, destination, readOnly };
 }
 
-function parseEnvironment(assignments: readonly Bytes[]): Bytes[] {
+/** The last value for a name wins. */
+export function parseEnvironment(assignments: readonly Bytes[]): Bytes[] {
   const byName = new Map<Bytes, Bytes>();
   for (const assignment of assignments) {
     const [name, value] = splitAtEquals(assignment);
@@ -89,16 +103,16 @@ function parseEnvironment(assignments: readonly Bytes[]): Bytes[] {
   return [...byName.values()];
 }
 
-function parseShmSize(value: Bytes): string {
+export function parseShmSize(value: Bytes): string {
   const [, digits, suffix = ""] = /^(\d+)([kmg]?)$/.exec(value) ?? [];
   if (digits === undefined) {
     const [, meant] = /^(\d+[kmg])i?b?$/.exec(value.toLowerCase()) ?? [];
-    throw new Failure("shmSize", `--shm-size ${quote(value)} is not a size`, meant && `write ${meant}`);
+    throw new Failure("shmSize", `--shm-size ${quote(value)} is not a size`, meant && `Write ${meant}.`);
   }
   // The kernel would wrap a huge size around, and read a leading zero as octal.
   const number = BigInt(digits);
   if (number << BigInt(10 * ["", "k", "m", "g"].indexOf(suffix)) >= 2n ** 63n) {
-    throw new Failure("shmSize", `--shm-size ${quote(value)} is too large`, "write a smaller size, or 0 for no limit");
+    throw new Failure("shmSize", `--shm-size ${quote(value)} is too large`, "Write a smaller size, or 0 for no limit.");
   }
   return `${number}${suffix}`;
 }

@@ -1,4 +1,4 @@
-// Splits the words of either command into flags and operands. citty's parser is too lenient for this.
+// Splits the words of a command into flags and operands. citty's parser is too lenient for this.
 import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import type { Flag } from "./flags";
@@ -13,7 +13,7 @@ export interface Scan<Name> {
 /** Thrown where the user is looking for the usage text. */
 export class UsageWanted extends Failure {}
 
-/** For jbox, the first operand ends the flags, because the rest is the program's. */
+/** For jbox and jbox-run, the first operand ends the flags, because the rest is the program's. */
 export function scan<Name extends string>(
   words: readonly Bytes[],
   flags: Record<Name, Flag>,
@@ -38,9 +38,9 @@ export function scan<Name extends string>(
     const flag = flags[name];
     const value = attached ?? (flag.type !== "boolean" && isValue(words[next]) ? words[next++] : undefined);
     if (flag.type === "boolean") {
-      if (value !== undefined) throw new Failure("flagValue", `--${name} takes no value`, `write --${name} alone`);
+      if (value !== undefined) throw new Failure("flagValue", `--${name} takes no value`, `Write --${name} alone.`);
     } else if (value === undefined || flag.isValid?.(value) === false) {
-      throw new Failure("flagValue", `--${name} needs a value`, `write --${name} ${flag.valueHint}`);
+      throw new Failure("flagValue", `--${name} needs a value`, `Write --${name} ${flag.valueHint}.`);
     }
     if (name === "env-var") masked[next - 1] = maskEnd(words[next - 1] as Bytes, splitAtEquals(value as Bytes)[1]);
     const given = values.get(name) ?? [];
@@ -65,6 +65,6 @@ function maskEnd(word: Bytes, end: Bytes = ""): Bytes {
 function unknownFlag(spelling: Bytes, value: Bytes): Failure {
   const message = `unknown flag ${quote(spelling)}`;
   return ["--help", "-h", "--version"].includes(spelling)
-    ? new UsageWanted("unknownFlag", message, "the version and all the flags are above")
+    ? new UsageWanted("unknownFlag", message, "The version and all the flags are listed above.")
     : new Failure("unknownFlag", message).about({ words: [spelling, value] });
 }

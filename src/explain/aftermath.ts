@@ -13,28 +13,26 @@ import { excerpt } from "./excerpt";
 const TRACE_SIZE = 512 << 10;
 const NOTICE_SIZE = 16 << 10;
 const CRASH_NOTICE = /^# An error report file with more information is saved as:\n# (.+)$/gm;
-const INPUT_WAS_DROPPED =
-  "the program read /dev/null, not jbox's standard input; save the input as in/input.txt, add --ro-volume in:/in, " +
-  `and put this in front of the command: sh -c 'exec "$@" </in/input.txt' sh`;
+const INPUT_WAS_DROPPED = "the program read /dev/null, not jbox's standard input. To pass it input, use jbox-run.";
 
-export function tellWhereToLook(status: number, planned: Launch): void {
-  const report = status === 0 ? undefined : findCrashReport(planned);
+export function tellWhereToLook(status: number, { hostLogs = "", onHost }: Launch): void {
+  const report = status === 0 ? undefined : findCrashReport(hostLogs, onHost);
   if (report) say(`the JVM crashed; its report is ${shellWord(report)}`);
   if (!isTerminal(2)) return;
   if (["file", "pipe"].includes(bestEffort(() => stat(0).type) ?? "")) say(INPUT_WAS_DROPPED);
   if (status !== 0) {
     // A JVM and the logging libraries report many failures on standard output.
-    const [output, errors] = LOGS.map((name) => excerpt(tail(join(planned.hostLogs, name), TRACE_SIZE)));
+    const [output, errors] = LOGS.map((name) => excerpt(tail(join(hostLogs, name), TRACE_SIZE)));
     print(2, output && errors ? `  stdout.log:\n${output}  stderr.log:\n${errors}` : `${output}${errors}`);
-    say(`the program ended with status ${status}; its logs are in ${shellWord(planned.hostLogs)}`);
+    say(`the program ended with status ${status}; its logs are in ${shellWord(hostLogs)}`);
     return;
   }
-  const written = LOGS.map((name) => join(planned.hostLogs, name)).filter((path) => tail(path, 1));
+  const written = LOGS.map((name) => join(hostLogs, name)).filter((path) => tail(path, 1));
   if (written.length > 0) say(`the program's output is in ${written.map(shellWord).join(" and ")}`);
 }
 
 /** Where the JVM has said that it is, or else, if its output went elsewhere, where it puts one by default. */
-function findCrashReport({ hostLogs, onHost }: Launch): Bytes | undefined {
+function findCrashReport(hostLogs: Bytes, onHost: Launch["onHost"]): Bytes | undefined {
   const [, announced] = [...tail(join(hostLogs, "stdout.log"), NOTICE_SIZE).matchAll(CRASH_NOTICE)].at(-1) ?? [];
   const names = bestEffort(() => listDirectory(onHost("/") as Bytes)) ?? [];
   const candidates = [...(announced ? [announced] : []), ...names.filter((name) => /^hs_err_pid\d+\.log$/.test(name))];

@@ -1,6 +1,6 @@
 // Hints for a command line that jbox cannot read.
-import type { Bytes } from "../bytes";
-import { FLAGS } from "../cli/flags";
+import { type Bytes, toPaste } from "../bytes";
+import { FLAGS, type Flag } from "../cli/flags";
 import type { Failure } from "../failure";
 import { dockerCommandHint, dockerFlagHint, dockerOptionsHint } from "./docker";
 
@@ -9,17 +9,20 @@ export function explainCommandLine({ kind, facts: { words } }: Failure): Bytes |
   const [first = "", ...rest] = words;
   if (kind === "missingFlag") return dockerCommandHint(words);
   if (kind === "volumeSyntax") return dockerOptionsHint(rest, first === "--ro-volume");
-  return dockerFlagHint(first, rest[0]) ?? suggestFlag(first);
+  return (
+    dockerFlagHint(first, rest[0]) ??
+    suggestFlag(first, FLAGS) ??
+    `The program's own flags go after its name. The usage lists jbox's flags:${toPaste("jbox --help")}`
+  );
 }
 
-function suggestFlag(spelling: Bytes): Bytes {
+export function suggestFlag(spelling: Bytes, flags: Record<string, Flag>): Bytes | undefined {
   const typed = spelling.replace(/^-+/, "").slice(0, 32).toLowerCase();
   const isNear = (name: string): boolean => distance(typed, name) <= 2 || (typed.length > 2 && name.includes(typed));
-  const [nearest] = Object.keys(FLAGS)
+  const [nearest] = Object.keys(flags)
     .filter(isNear)
     .sort((a, b) => distance(typed, a) - distance(typed, b));
-  if (nearest) return `did you mean --${nearest}?`;
-  return "the program's own flags go after its name; run jbox without arguments for its usage";
+  return nearest && `Did you mean --${nearest}?`;
 }
 
 /** How many single-character edits turn one word into the other. */

@@ -1,5 +1,5 @@
 // Says why a command cannot be run, where execve's errno misleads. Only init can see the sandbox's files.
-import { type Bytes, quote, shellWord } from "../bytes";
+import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import type { Errno } from "../errno";
 import { Failure } from "../failure";
 import { ARCH } from "../linux/arch";
@@ -41,13 +41,13 @@ export function explainMissingCommand(command: readonly Bytes[]): Bytes | undefi
   if (isAssignment(name) && (command.length > 1 || rest.length === 0)) {
     const end = command.findIndex((word) => !isAssignment(word));
     const flags = command.slice(0, Math.max(1, end)).map((word) => `--env-var ${shellWord(word)}`);
-    return `only a shell sets a variable that way; put this before the command instead: ${flags.join(" ")}`;
+    return `Only a shell sets an environment variable that way. Use these flags instead:${toPaste(flags.join(" "))}`;
   }
   // A space may also be part of a path.
   if (rest.length === 0 || (first.includes("/") && !isAssignment(first) && !isFile(first))) return findJava(name);
   if (/[\\'"$`|&;<>*]/.test(name) || isAssignment(name))
-    return `the command is one word; have a shell read it: sh -c ${shellWord(name)}`;
-  return `the command is one word; drop the quotes: ${[first, ...rest, ...command.slice(1)].map(shellWord).join(" ")}`;
+    return `The whole command is one quoted word. Have a shell read it:${toPaste(`sh -c ${shellWord(name)}`)}`;
+  return `The whole command is one quoted word. Drop the quotes:${toPaste([first, ...rest, ...command.slice(1)].map(shellWord).join(" "))}`;
 }
 
 /** Looks where images usually keep a JDK's tools. */
@@ -57,7 +57,7 @@ function findJava(path: Bytes): Bytes | undefined {
     (bestEffort(() => listDirectory(parent)) ?? []).sort().map((entry) => `${parent}/${entry}`);
   const homes = ["/opt/java/openjdk", ...["/usr/lib/jvm", "/usr/java", "/opt", "/usr/local"].flatMap(below), "/usr"];
   const found = homes.map((home) => `${home}/bin/${name}`).find(isFile);
-  return found && `the image has ${quote(found)}; run that, or add its directory with --env-var PATH=...`;
+  return found && `The image has ${quote(found)}. Run that, or add its directory to PATH with --env-var.`;
 }
 
 function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | undefined {
@@ -66,26 +66,26 @@ function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | u
   if (!user) return explainMissingCommand(command);
   const role = user.format === "script" ? "#! interpreter" : "ELF loader";
   const cause = `${quote(user.path)} exists, but its ${role} ${quote(missing.path)} is not in the sandbox`;
-  if (missing.path.endsWith("\r")) return `${cause}; the script has Windows line ends, so convert them`;
-  return `${cause}; add it to the image, as jbox-image --with does${user.format === "elf" ? ", or use a program built for the image's C library" : ""}`;
+  if (missing.path.endsWith("\r")) return `${cause}. The script has Windows line endings (CRLF), so convert them.`;
+  return `${cause}. Add it to the image with jbox-image's flag --with.${user.format === "elf" ? "\nOr use a program that is built for the image's C library." : ""}`;
 }
 
 function wrongFormat(files: StartedFile[]): Bytes {
   const { path, elfMachine } = files.find(({ format }) => format !== "script") ?? (files[0] as StartedFile);
   if (elfMachine === undefined) {
-    return `${quote(path)} is neither an ELF program nor a script with a #! line; run a jar with java -jar, a script with sh`;
+    return `${quote(path)} is neither an ELF program nor a script with a #! line. A jar needs java -jar in front of it, and a script needs sh.`;
   }
-  if (elfMachine === ARCH.elfMachine) return `${quote(path)} is damaged, or is not a program; copy it again`;
+  if (elfMachine === ARCH.elfMachine) return `${quote(path)} is damaged, or is not a program. Copy it again.`;
   const machine = ELF_MACHINES[elfMachine] ?? `ELF machine ${elfMachine}`;
-  return `${quote(path)} is built for ${machine}, but this host is ${ARCH.name}; use an image for ${ARCH.name}`;
+  return `${quote(path)} is built for ${machine}, but this host is ${ARCH.name}. Use an image for ${ARCH.name}.`;
 }
 
 function notPermitted(files: StartedFile[]): Bytes {
   for (const { path, status } of files) {
-    if (status && status.type !== "file") return `${quote(path)} is not a regular file; name a program`;
+    if (status && status.type !== "file") return `${quote(path)} is not a regular file. Name a program.`;
     if (status && !(status.mode & 0o111)) {
-      return `${quote(path)} is not executable; chmod +x it, or run a jar with java -jar`;
+      return `${quote(path)} is not executable. Give it execute permission, or put java -jar in front of a jar.`;
     }
   }
-  return "it lies on a noexec mount, or belongs to another user; run a copy of your own";
+  return "The file is on a noexec mount, or belongs to another user. Run a copy of your own.";
 }

@@ -10,7 +10,7 @@ import type { Launch } from "../plan/plan";
 import { explainCommandLine } from "./command-line";
 import { explainSpawnRefusal, KILLED_BY_FILTER } from "./host-policy";
 import { explainImage, makeFromJava } from "./image";
-import { explainDirectory } from "./path";
+import { explainDirectory, explainOverlap } from "./path";
 import { blameOldKernel, explainSetUp } from "./set-up";
 
 /** As much as the launcher had learnt when it failed. */
@@ -19,6 +19,8 @@ export interface Context {
   planned?: Launch;
   /** The security label of the process that failed. */
   label?: Bytes;
+  /** Whether the program has been executed. */
+  hasStarted?: boolean;
 }
 
 /** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
@@ -38,11 +40,12 @@ export function explain(failure: Failure, { request, planned, label = "" }: Cont
   const hints: (() => Bytes | false | undefined)[] = [
     () => !request && explainCommandLine(failure),
     () => request && OF_WRONG_IMAGE.includes(kind) && !isRootSupplied && explainImage(request.image),
-    () => !planned && explainDirectory(failure),
+    () => request && kind === "volumeOverlapsImage" && explainOverlap(request.image, facts.path ?? ""),
+    () => /^(image|sandbox|r[ow]Source)/.test(kind) && !planned && explainDirectory(failure),
     () => isOfSetUp && (planned ? explainSetUp(failure, planned, label) : explainSpawnRefusal(failure)),
     () => facts.signal === SIGNALS.SIGSYS && KILLED_BY_FILTER,
     () => failure.hint,
-    () => isJavaMissing && `the image has no Java in any usual place; ${makeFromJava()}`,
+    () => isJavaMissing && `The image has no Java in any usual place. ${makeFromJava()}`,
   ];
   const hint = hints.values().map(bestEffort).find(Boolean) || undefined;
   return (isOfSetUp && bestEffort(() => blameOldKernel(failure))) || new Failure(kind, message, hint, facts);

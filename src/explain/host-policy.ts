@@ -1,6 +1,6 @@
 // Hints for a host whose settings or security policy refuse jbox. The user passes them on to an administrator.
 
-import { type Bytes, quote, shellWord } from "../bytes";
+import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { lstat, readFile, readLink } from "../linux/files";
@@ -12,17 +12,18 @@ import { apparmorProfile, profileName } from "./apparmor";
 export const NAMESPACE_STEPS: FailureKind[] = ["namespaces", "setgroups", "gidMap", "uidMap", "privateMounts"];
 
 const FILTER_HINT =
-  "a system-call filter (seccomp) is active, as in a container or a hardened service; allow jbox's calls in it " +
-  "(systemd: SystemCallFilter=@system-service @mount; " +
-  "Docker: --security-opt seccomp=unconfined --security-opt apparmor=unconfined)";
+  "A seccomp filter is active, as in a container or a hardened service. In a systemd unit, allow jbox's system calls with:" +
+  toPaste("SystemCallFilter=@system-service @mount") +
+  "\nWith Docker, add these options:" +
+  toPaste("--security-opt seccomp=unconfined --security-opt apparmor=unconfined");
 
 export const KILLED_BY_FILTER =
-  "a system-call filter (seccomp) kills one of jbox's calls; allow unshare, mount, umount2 and pivot_root in it " +
-  "(systemd: add @mount to SystemCallFilter=), or find the call with --debug";
+  "A seccomp filter has killed jbox for a system call, which --debug shows. The filter has to allow unshare, mount, " +
+  "umount2 and pivot_root.\nIn a systemd unit, add @mount to SystemCallFilter=.";
 
 /** Several policies can be in force at once, and the errno does not say which one has refused. */
 function allOf(...hints: (Bytes | false | undefined)[]): Bytes | undefined {
-  return hints.filter(Boolean).join("; also, ") || undefined;
+  return hints.filter(Boolean).join("\n") || undefined;
 }
 
 function sysctl(name: string): Bytes | undefined {
@@ -34,15 +35,15 @@ export function explainConfinement(label: Bytes): Bytes | undefined {
   const isAppArmor = /\((enforce|kill|mixed)\)$/.test(label);
   if (!isAppArmor && !/^\w+:\w+:(?!unconfined)/.test(label)) return undefined;
   const policy = isAppArmor ? "AppArmor" : "SELinux";
-  return `${policy} confines jbox as ${quote(label)}, and an administrator has to allow it user namespaces and mounts`;
+  return `${policy} confines jbox as ${quote(label)}. An administrator has to allow user namespaces and mounts for that label.`;
 }
 
 export function explainSpawnRefusal({ facts: { errno, call } }: Failure): Bytes | undefined {
   if (errno !== "EPERM" && errno !== "EACCES" && errno !== "ENOSYS") return undefined;
   const loader =
-    "a policy such as fapolicyd's may forbid starting a program through the ELF loader; ask an administrator to " +
-    `trust jbox (fapolicyd-cli --file add ${shellWord(readLink("/proc/self/exe"))}) and to remove the ld_so rule ` +
-    "(/etc/fapolicyd/rules.d/30-patterns.rules)";
+    "A policy such as fapolicyd's may forbid starting a program through the dynamic loader. Ask an administrator to " +
+    "remove the ld_so rule from /etc/fapolicyd/rules.d/30-patterns.rules, and to trust jbox:" +
+    toPaste(`fapolicyd-cli --file add ${shellWord(readLink("/proc/self/exe"))}`);
   const isLoaderRefused = errno === "EPERM" && call === "posix_spawn";
   return allOf(
     isLoaderRefused && loader,
@@ -57,7 +58,7 @@ export function explainNamespaceRefusal(
 ): Bytes | undefined {
   if (errno === "ENOSPC") return namespaceLimit();
   if (kind === "namespaces" && sysctl("kernel.unprivileged_userns_clone") === "0") {
-    return "the host has turned them off; as root, run: sysctl -w kernel.unprivileged_userns_clone=1";
+    return `The host has turned unprivileged user namespaces off. Ask an administrator to run:${toPaste("sysctl -w kernel.unprivileged_userns_clone=1")}`;
   }
   const isRestricted = sysctl("kernel.apparmor_restrict_unprivileged_userns") === "1";
   return allOf(confinement, statusAtStart().isFiltered && FILTER_HINT, isRestricted && askForProfile());
@@ -65,8 +66,9 @@ export function explainNamespaceRefusal(
 
 function namespaceLimit(): Bytes {
   const off = ["user", "mnt", "pid"].map((type) => `user.max_${type}_namespaces`).find((name) => sysctl(name) === "0");
-  if (off) return `the host has turned them off with ${off} = 0; as root, run: sysctl -w ${off}=15000`;
-  return "too many namespaces exist or are nested; end some, or have root raise user.max_user_namespaces";
+  if (off)
+    return `The host has turned these namespaces off with ${off} = 0. Ask an administrator to run:${toPaste(`sysctl -w ${off}=15000`)}`;
+  return "Too many namespaces exist or are nested. End some sandboxes, or ask an administrator to raise user.max_user_namespaces.";
 }
 
 function askForProfile(): Bytes {
@@ -76,10 +78,11 @@ function askForProfile(): Bytes {
     .map((path) => bestEffort(() => lstat(path)))
     .some((status) => status?.uid !== 0 || status.mode & 0o022);
   const advice =
-    `a user can replace ${quote(binary)} with any program, so install jbox where only root can write, such as ` +
-    "/usr/local/bin, and take the profile from that binary's hint; to allow this path all the same, ";
+    `\nThat is unsafe while a user can replace ${quote(binary)} with any program. It is better to install jbox ` +
+    "where only root can write, such as /usr/local/bin, and to follow that binary's hint.";
   return (
-    `AppArmor restricts user namespaces here (kernel.apparmor_restrict_unprivileged_userns = 1); ${isOpen ? advice : ""}` +
-    `have root run: printf '%s\\n' ${shellWord(apparmorProfile(binary))} >${file} && apparmor_parser -r ${file}`
+    "AppArmor restricts user namespaces here (kernel.apparmor_restrict_unprivileged_userns = 1). Ask an administrator to run:" +
+    toPaste(`printf '%s\\n' ${shellWord(apparmorProfile(binary))} >${file}`, `apparmor_parser -r ${file}`) +
+    (isOpen ? advice : "")
   );
 }

@@ -1,6 +1,7 @@
 // Recognises what a user has given in place of an image, and says how to get one from there without root.
 
-import { type Bytes, shellWord } from "../bytes";
+import { type Bytes, shellWord, toPaste } from "../bytes";
+import { commandName } from "../command";
 import { findOnPath } from "../linux/environment";
 import { inspectExecutable } from "../linux/executable";
 import { bestEffort } from "../linux/ffi";
@@ -26,31 +27,36 @@ export function explainImage(given: Bytes): Bytes | undefined {
   return explainPath(given) ?? makeFromJava(given);
 }
 
-export function makeFromJava(target = "new-image", home?: Bytes): Bytes {
+/** The commands that run jbox-image with these words. The host may have the binary under one name only. */
+export function imageMakerCommands(words: readonly Bytes[], variables: readonly Bytes[] = []): Bytes[] {
   const binary = readLink("/proc/self/exe");
   const maker = findOnPath("jbox-image")
     ? "jbox-image"
     : [`${split(binary)[0]}/jbox-image`, "./jbox-image"].find(isFile);
-  const link = maker ? "" : `ln -s ${shellWord(binary)} jbox-image && `;
-  const [whose, setting] = home ? ["that", `JAVA_HOME=${shellWord(home)} `] : ["the host's", ""];
-  const words = [maker ?? "./jbox-image", target.replace(/^-/, "./-")].map(shellWord);
-  return `make an image from ${whose} Java: ${link}${setting}${words.join(" ")}`;
+  const command = [...variables, ...[maker ?? "./jbox-image", ...words].map(shellWord)].join(" ");
+  return maker ? [command] : [`ln -s ${shellWord(binary)} jbox-image`, command];
+}
+
+export function makeFromJava(target = "new-image", home?: Bytes): Bytes {
+  const commands = imageMakerCommands([target.replace(/^-/, "./-")], home ? [`JAVA_HOME=${shellWord(home)}`] : []);
+  return `Make an image from ${home ? "that" : "the host's"} Java:${toPaste(...commands)}`;
 }
 
 function explainContents(given: Bytes): Bytes | undefined {
-  if (realPath(given) === "/") return `the host's root cannot be an image; ${makeFromJava()}`;
+  if (realPath(given) === "/") return `The host's root cannot be an image. ${makeFromJava()}`;
   if (isRoot(given)) return undefined;
   if (isFile(`${given}/oci-layout`)) {
     const index = readPart(`${given}/index.json`, 0, 65536);
     const [, tag = "latest"] = /"org\.opencontainers\.image\.ref\.name":\s*"([^"]+)"/.exec(index) ?? [];
-    return `it is an OCI layout; unpack it: umoci raw unpack --rootless --image ${shellWord(`${given}:${tag}`)} new-image`;
+    return `It is an OCI layout. Unpack it:${toPaste(`umoci raw unpack --rootless --image ${shellWord(`${given}:${tag}`)} new-image`)}`;
   }
   const below = bestEffort(() => listDirectory(given))?.map((name) => `${given.replace(/\/$/, "")}/${name}`);
   const isOwn = stat(given).uid === ownIds().uid;
-  if (below?.length === 0) return `the directory is empty; ${makeFromJava(isOwn ? given : undefined)}`;
+  if (below?.length === 0) return `The directory is empty. ${makeFromJava(isOwn ? given : undefined)}`;
   const [root, jdk] = [below?.find(isRoot), [given, ...(below ?? [])].find((path) => isFile(`${path}/bin/java`))];
-  if (root) return `the root file system is one level down; use --image-basedir ${shellWord(root)}`;
-  return jdk && `a Java runtime alone is no root file system; ${makeFromJava("new-image", jdk)}`;
+  const flag = commandName() === "jbox" ? "--image-basedir " : "";
+  if (root) return `The root file system is one level down. Use this instead:${toPaste(flag + shellWord(root))}`;
+  return jdk && `A Java runtime alone is not a root file system. ${makeFromJava("new-image", jdk)}`;
 }
 
 function isRoot(path: Bytes): boolean {
@@ -60,22 +66,26 @@ function isRoot(path: Bytes): boolean {
 function explainFile(given: Bytes): Bytes | undefined {
   const [head, word] = [readPart(given, 0, 512), shellWord(given)];
   const isSif = head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif");
-  if (isSif) return `it is a SIF file; unpack it: ${APPTAINER} ${word}`;
+  if (isSif) return `It is a SIF file. Unpack it:${toPaste(`${APPTAINER} ${word}`)}`;
   if (head.startsWith("ustar", 257) && FIRST_OF_LAYERS.test(head)) {
     // Newer Dockers write an OCI layout, with a manifest of their own near the end.
     const isOci = /^(blobs|index|oci)/.test(head) && !readPart(given, -65536, 65536).includes("manifest.json\0");
-    return `it is an archive of an image's layers; unpack it: ${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`;
+    return `It is an archive of an image's layers. Unpack it:${toPaste(`${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`)}`;
   }
-  const ifSaved = `if "docker save" made it, run: gunzip <${word} >saved.tar && ${APPTAINER} docker-archive:saved.tar; otherwise `;
-  const ofArchive = explainArchive(given);
-  if (ofArchive) return head.startsWith("\x1f\x8b") ? ifSaved + ofArchive : ofArchive;
-  return `an image is a directory that holds a root file system, and a jar goes into a --ro-volume; ${makeFromJava()}`;
+  const ifSaved = `\nIf "docker save" made it, unpack it this way instead:${toPaste(`gunzip <${word} >saved.tar`, `${APPTAINER} docker-archive:saved.tar`)}`;
+  const archiveHint = explainArchive(given);
+  if (archiveHint) return head.startsWith("\x1f\x8b") ? archiveHint + ifSaved : archiveHint;
+  return `An image is a directory that holds a root file system, and a jar goes into a --ro-volume. ${makeFromJava()}`;
 }
 
 function explainName(name: Bytes): Bytes {
   // Unlike Docker, podman assumes no registry.
   const hub = name.includes("/") ? "docker.io/" : "docker.io/library/";
   const registry = /^(localhost|[^/]*[.:][^/]*)\//.test(name) ? "" : hub;
-  const podman = `id=$(podman ${WITHOUT_SUBUIDS} create ${registry}${name} true) && mkdir new-image && podman export $id | tar -xC new-image`;
-  return `jbox takes a directory, not an image's name; unpack the image with Apptainer (${APPTAINER} docker://${name}) or with podman (${podman})`;
+  const podman = toPaste(
+    `id=$(podman ${WITHOUT_SUBUIDS} create ${registry}${name} true)`,
+    "mkdir new-image && podman export $id | tar -xC new-image",
+  );
+  const apptainer = toPaste(`${APPTAINER} docker://${name}`);
+  return `jbox takes a directory, not an image's name. Unpack the image with Apptainer:${apptainer}\nOr unpack it with podman:${podman}`;
 }

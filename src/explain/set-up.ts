@@ -1,6 +1,6 @@
 // Works out the cause that an errno of the set-up hides.
 
-import { type Bytes, quote, shellWord } from "../bytes";
+import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import { LOGS } from "../contents";
 import { FAILURES, Failure, MOVE_SANDBOX, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
@@ -17,7 +17,7 @@ const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs
 export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
   const { release } = kernelNames();
   if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;
-  const hint = `an overlay without root needs Linux 5.11 or later (or RHEL 8.5), and this is ${quote(release)}; upgrade the kernel`;
+  const hint = `An unprivileged overlay needs Linux 5.11 or later (or RHEL 8.5), and this is ${quote(release)}. Upgrade the kernel.`;
   return new Failure("overlay", `the kernel is too old: ${message}`, hint);
 }
 
@@ -34,12 +34,13 @@ export function explainSetUp(failure: Failure, planned: Launch, label: Bytes): B
   const isDenied = errno === "EACCES" || errno === "EPERM";
   const [, , remedy] = FAILURES[kind];
   // Other calls are denied more often by a file's mode than by a policy, so their usual remedy comes first.
-  const preface = remedy === POLICY || call === "mount" ? "" : `${remedy}; also, `;
+  const preface = remedy === POLICY || call === "mount" ? "" : `${remedy}\n`;
   const policy = isDenied && confinement ? preface + confinement : undefined;
   if (NAMESPACE_STEPS.includes(kind)) return explainNamespaceRefusal(failure, confinement);
   if (kind === "overlay") return policy ?? overlayRefusal(planned.host);
-  if (errno === "ENAMETOOLONG") return "a name may take 255 bytes and a path 4095; shorten it";
-  if (errno === "ENOSPC") return "the file system is full, or the mounts exceed fs.mount-max; free some space";
+  if (errno === "ENAMETOOLONG") return "A file name may have 255 bytes, and a path 4095. Shorten it.";
+  if (errno === "ENOSPC")
+    return "The file system is full, or the number of mounts exceeds fs.mount-max. Free some space.";
   if (errno === "EOVERFLOW" || isDenied) return foreignOwner(planned) ?? policy;
   return undefined;
 }
@@ -47,13 +48,13 @@ export function explainSetUp(failure: Failure, planned: Launch, label: Bytes): B
 function overlayRefusal({ image, sandbox }: Host): Bytes {
   const inner = mountTable().find(({ point }) => point !== image.path && isWithin(point, image.path));
   if (inner) {
-    return `--image-basedir has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}); unmount it`;
+    return `The image has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}). Unmount it.`;
   }
   const [upper = "", lower = ""] = [sandbox, image].map(({ mountId }) => findMount(mountId)?.type);
   const cause = UNFIT_FOR_UPPER.test(upper)
-    ? `--sandbox-dir is on ${quote(upper)}, which cannot hold an overlay's upper layer`
-    : `--sandbox-dir is on ${quote(upper)} and --image-basedir on ${quote(lower)}, and dmesg may say what is refused`;
-  return `${cause}; ${MOVE_SANDBOX}`;
+    ? `The sandbox directory is on ${quote(upper)}, which cannot hold an overlay's upper layer`
+    : `The sandbox directory is on ${quote(upper)} and the image on ${quote(lower)}, and dmesg may say what is refused`;
+  return `${cause}. ${MOVE_SANDBOX}`;
 }
 
 /** The sandbox has one user and one group, and the overlay cannot copy up a file of any other. */
@@ -62,20 +63,20 @@ function foreignOwner({ host: { image, uid, gid }, plan: { places, volumes, addi
     ...volumes.map((volume) => volume.destination),
     ...Object.values(places),
     ...additions.filter((each) => each.isEssential).map((each) => each.path),
-    ...LOGS.map((name) => join(places.logs, name)),
+    ...(places.logs ? LOGS.map((name) => join(places.logs ?? "", name)) : []),
   ];
   for (const path of written.flatMap(lineage).map((each) => join(image.path, each))) {
     const owner = bestEffort(() => lstat(path));
     if (owner && owner.uid !== uid) {
       return (
-        `${quote(path)} belongs to ${owner.uid}:${owner.gid}, not to you, as after "sudo tar x"; extract the image ` +
-        `as yourself, or run: sudo chown -hR ${uid}:${gid} ${shellWord(image.path)}`
+        `${quote(path)} belongs to ${owner.uid}:${owner.gid}, not to you, as after "sudo tar x". Extract the image ` +
+        `as yourself, or change its owner:${toPaste(`sudo chown -hR ${uid}:${gid} ${shellWord(image.path)}`)}`
       );
     }
     if (owner && owner.gid !== gid) {
       return (
         `${quote(path)} has the group ${describeGroup(owner.gid)} and not yours, as after extracting an image in a ` +
-        `set-group-id directory; run: chgrp -hR ${gid} ${shellWord(image.path)}`
+        `setgid directory. Change its group:${toPaste(`chgrp -hR ${gid} ${shellWord(image.path)}`)}`
       );
     }
   }

@@ -9,7 +9,7 @@ import { bestEffort, failsWith, succeeds } from "../linux/ffi";
 import { absolute, exists, type FileStatus, isUnexpandedTilde, listDirectory, realPath, stat } from "../linux/files";
 import { mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
-import { components, join, lineage, split } from "../path";
+import { components, join, lineage, randomName, split } from "../path";
 import { classify, ImageFailure } from "./failures";
 import { checkInterruption } from "./interruption";
 
@@ -60,10 +60,6 @@ export function fillDestination<Result>({ path, status }: Destination, fill: (ro
     for (const each of created.toReversed()) bestEffort(() => sys.unlinkat("AT_FDCWD", each, ["AT_REMOVEDIR"]));
     throw error;
   }
-}
-
-export function randomName(start: string): Bytes {
-  return `${start}-${Math.random().toString(36).slice(2, 10)}`;
 }
 
 /** An image gets a neighbour, and any other directory gets an image inside it. */

@@ -52,7 +52,8 @@ export function runHelper(command: Command, variables: readonly Bytes[], path = 
     const { code, signal } = reap(pid) as Ending;
     return { status: signal ? 128 + signal : code, output };
   } catch (error) {
-    sys.kill(pid, SIGNALS.SIGKILL);
+    // jbox-run has a temporary directory to remove.
+    sys.kill(pid, command[0] === "jbox-run" ? SIGNALS.SIGTERM : SIGNALS.SIGKILL);
     reap(pid);
     throw error;
   }

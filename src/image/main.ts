@@ -2,10 +2,11 @@
 
 import { type Bytes, quote, shellWord } from "../bytes";
 import { UsageWanted } from "../cli/scan";
+import { setCommand } from "../command";
 import { findOnPath } from "../linux/environment";
 import { bestEffort, print } from "../linux/ffi";
 import { isTerminal, listDirectory, lstat, readLink, realPath } from "../linux/files";
-import { note, report, say, speakAs, warn } from "../messages";
+import { note, report, say, warn } from "../messages";
 import { split } from "../path";
 import { checkDestination, fillDestination } from "./destination";
 import { classify, IMAGE_FAILURES } from "./failures";
@@ -37,7 +38,7 @@ import { findWanted } from "./wanted";
 declare const IMAGE_USAGE: string;
 
 export function runImageMaker(words: readonly Bytes[]): number {
-  speakAs("jbox-image");
+  setCommand("jbox-image");
   try {
     watchForInterruption();
     print(1, makeImage(parseImageRequest(words)));

@@ -1,14 +1,9 @@
-// Tries the finished image in real sandboxes, by starting this binary as jbox.
+// Tries the finished image in real sandboxes, by starting this binary as jbox-run.
 import { type Bytes, printable, quote } from "../bytes";
-import { LOGS } from "../contents";
-import { FAILURES, type FailureKind } from "../failure";
-import { removeTree } from "../linux/changes";
-import { variable } from "../linux/environment";
+import { FAILURES } from "../failure";
+import { environment } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
-import { bestEffort } from "../linux/ffi";
-import { readLink, readPart, realPath } from "../linux/files";
-import { join, split } from "../path";
-import { randomName } from "./destination";
+import { readLink, realPath } from "../linux/files";
 import { ImageFailure } from "./failures";
 import { type Outcome, runHelper, runJavaTool, summarize } from "./helper";
 import { JAVA } from "./image";
@@ -22,34 +17,26 @@ const JAVA_OPTIONS = [
   "-Xmx64m", "-XX:+UseSerialGC", "-XX:CompressedClassSpaceSize=32m", "-XX:ReservedCodeCacheSize=32m", "-XX:-UsePerfData",
   "-XshowSettings:security:providers", "-version",
 ];
-const statusesOf = (...kinds: FailureKind[]): number[] => kinds.map((kind) => FAILURES[kind][0]);
-/** Any other failure of jbox's is the host's doing. */
-const OF_IMAGE = statusesOf("blockedPath", "cannotExecute", "notFound");
-/** Another place for the sandbox directory may do. */
-const OF_PLACE = statusesOf("sandboxCreate", "overlayDirectories", "overlay", "optionsTooLong");
+/** Any other failure of the launch is the host's doing. */
+const IMAGE_STATUSES: number[] = [FAILURES.blockedPath[0], FAILURES.cannotExecute[0], FAILURES.notFound[0]];
 
-/** Throws if the image fails. Returns jbox's reason if the host allows no sandbox. */
+/** Throws if the image fails. Returns jbox-run's reason if the host allows no sandbox. */
 export function tryImage(image: Mirror, programs: readonly Bytes[], variables: readonly Bytes[]): Bytes | undefined {
-  let refusal: Bytes | undefined;
-  for (const place of new Set([variable("TMPDIR") || "/tmp", "/tmp", "/dev/shm", split(image.root)[0]])) {
-    const run = (command: Bytes[], ...more: Bytes[]): Outcome => launch(image, place, command, [...variables, ...more]);
-    const java = run([`${JAVA}/bin/java`, ...JAVA_OPTIONS]);
-    const [, error] = /^jbox: error: (.*)/m.exec(java.output) ?? [];
-    if (error && !OF_IMAGE.includes(java.status)) {
-      refusal = printable(error);
-      if (OF_PLACE.includes(java.status)) continue;
-      return refusal;
-    }
-    checkJava(java, image.javaHome);
-    for (const path of programs) checkProgram(path, run);
-    return undefined;
-  }
-  return refusal;
+  const run = (command: Bytes[], ...more: Bytes[]): Outcome => {
+    const flags = [...variables, ...more].map((each) => `--env-var=${each}`);
+    return runHelper(["jbox-run", ...flags, image.root, ...command], environment(), readLink("/proc/self/exe"));
+  };
+  const java = run([`${JAVA}/bin/java`, ...JAVA_OPTIONS]);
+  const [, error] = /^jbox-run: error: (.*)/m.exec(java.output) ?? [];
+  if (error && !IMAGE_STATUSES.includes(java.status)) return printable(error);
+  checkJava(java, image.javaHome);
+  for (const path of programs) checkProgram(path, run);
+  return undefined;
 }
 
 function checkJava({ status, output }: Outcome, home: Bytes): void {
   if (status !== 0) {
-    const reason = output.replace(/^jbox: (warning|hint): .*\n|^jbox: error: |^\s+at .*\n/gm, "");
+    const reason = output.replace(/^jbox-run: (warning|hint): .*\n( {2}.*\n)*|^jbox-run: error: |^\s+at .*\n/gm, "");
     throw new ImageFailure(
       "failsTrial",
       `the image's Java ends with status ${status} in a sandbox: ${summarize(reason)}`,
@@ -75,21 +62,4 @@ function checkProgram(path: Bytes, run: (command: Bytes[], variable: Bytes) => O
     throw new ImageFailure("failsTrial", `in a sandbox, the image lacks ${describeMissing(missing)}`);
   if (status !== 0)
     throw new ImageFailure("failsTrial", `${quote(path)} cannot be loaded in a sandbox: ${summarize(output)}`);
-}
-
-/** The output has jbox's messages, and then the logs. */
-function launch(image: Mirror, place: Bytes, command: Bytes[], variables: Bytes[]): Outcome {
-  const sandbox = join(bestEffort(() => realPath(place)) ?? place, randomName("jbox-image-trial"));
-  const flags = [
-    `--image-basedir=${image.root}`,
-    `--sandbox-dir=${sandbox}`,
-    ...variables.map((each) => `--env-var=${each}`),
-  ];
-  try {
-    const { status, output } = runHelper(["jbox", ...flags, ...command], [], readLink("/proc/self/exe"));
-    const logs = LOGS.map((name) => readPart(join(sandbox, "upper/rw-data/logs", name), 0, 1 << 20));
-    return { status, output: output + logs.join("") };
-  } finally {
-    bestEffort(() => removeTree(sandbox));
-  }
 }

@@ -6,7 +6,7 @@ import { SIGNALS } from "../linux/constants";
 import { cpuLimit, cpuTime, createCpuTimer, raiseOwnSoftLimit } from "../linux/cpu-time";
 import { bestEffort, succeeds } from "../linux/ffi";
 import { processStatus } from "../linux/processes";
-import type { OptionalCall } from "./optional-calls";
+import { usableCalls } from "./optional-calls";
 
 /** Bounds on the program's CPU time between two checks, in seconds. The checks get closer as the limit nears. */
 const [SHORTEST_STEP, LONGEST_STEP] = [0.01, 0.5];
@@ -20,20 +20,19 @@ export class CpuLimit {
   private readonly armTimer: ((seconds: number) => void) | undefined;
 
   /** Undefined if no SIGXCPU can come, because the soft limit equals the hard one. */
-  static watch(pid: number, usable: readonly OptionalCall[]): CpuLimit | undefined {
+  static watch(pid: number): CpuLimit | undefined {
     const { soft, hard } = cpuLimit(pid);
-    return soft === hard ? undefined : new CpuLimit(pid, soft, usable);
+    return soft === hard ? undefined : new CpuLimit(pid, soft);
   }
 
   private constructor(
     private readonly pid: number,
     soft: number,
-    usable: readonly OptionalCall[],
   ) {
     this.soft = soft;
     // The limit is meant for the program, which has inherited it by now.
-    if (usable.includes("ownLimit")) bestEffort(raiseOwnSoftLimit);
-    this.armTimer = usable.includes("timer") ? bestEffort(() => createCpuTimer(pid)) : undefined;
+    if (usableCalls().includes("ownLimit")) bestEffort(raiseOwnSoftLimit);
+    this.armTimer = usableCalls().includes("timer") ? bestEffort(() => createCpuTimer(pid)) : undefined;
     bestEffort(() => this.check());
   }
 

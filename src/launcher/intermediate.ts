@@ -1,7 +1,8 @@
 // The intermediate is the jbox binary, started again. It lives only to create the namespaces and to fork init.
 
-import { shellWord } from "../bytes";
+import { shellWord, toPaste } from "../bytes";
 import { type Connection, decode, INTERMEDIATE_ROLE } from "../channel";
+import { commandName } from "../command";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
@@ -20,7 +21,7 @@ const ENVIRONMENT = [
   "BUN_JSC_useGC=0",
 ];
 
-export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolean): [ProcessHandle, Pipes] {
+export function spawnIntermediate(usable: readonly OptionalCall[], trace: number | undefined): [ProcessHandle, Pipes] {
   // The intermediate dies after its fork, and the launcher has to inherit init.
   sys.prctl("PR_SET_CHILD_SUBREAPER", 1, 0, 0, 0);
   // While init holds a directory of the caller's, a command can lead through /proc/self/fd to the host.
@@ -33,7 +34,7 @@ export function spawnIntermediate(usable: readonly OptionalCall[], debug: boolea
   for (const fd of inherited) sys.fcntl(fd, "F_SETFD", 0);
   // Started through the ELF loader, so that /proc/self/exe never leads from the sandbox to the jbox binary.
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
-  const connection: Connection = { control, report, binary, usable, socket, debug };
+  const connection: Connection = { control, report, binary, usable, socket, trace, command: commandName() };
   const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), JSON.stringify(connection)];
   const pid = new Int32Array(1);
   sys.posixSpawn(pid, loader, null, null, argv, ENVIRONMENT);
@@ -56,6 +57,6 @@ export function forkInit(intermediate: ProcessHandle, pipes: Pipes): ProcessHand
 function openOwnBinary(): number {
   const fd = attempt(() => open("/proc/self/exe", ["O_RDONLY"]), "EACCES");
   if (fd !== undefined) return fd;
-  const hint = `make the binary readable: chmod a+r ${shellWord(readLink("/proc/self/exe"))}`;
+  const hint = `Make the binary readable:${toPaste(`chmod a+r ${shellWord(readLink("/proc/self/exe"))}`)}`;
   throw new Failure("spawn", "cannot start the intermediate process: jbox may not read its own binary", hint);
 }

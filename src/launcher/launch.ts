@@ -1,31 +1,32 @@
 import type { Request } from "../cli/request";
-import { tellWhereToLook } from "../explain/aftermath";
 import type { Context } from "../explain/explain";
 import { step } from "../failure";
 import { traceTo } from "../linux/ffi";
-import { rewriteArguments, securityLabel } from "../linux/processes";
+import { isTerminal } from "../linux/files";
+import { type Ending, rewriteArguments, securityLabel } from "../linux/processes";
 import { warn } from "../messages";
 import { checkHost } from "../plan/checks";
 import { makePlan } from "../plan/plan";
 import type { ProcessHandle } from "./handle";
 import { writeIdMaps } from "./id-maps";
 import { forkInit, spawnIntermediate } from "./intermediate";
-import { findUsableCalls } from "./optional-calls";
+import { usableCalls } from "./optional-calls";
 import { SandboxDirectory } from "./sandbox-directory";
 import { Signals } from "./signals";
+import { prepareStreams, releaseStreams } from "./streams";
 import { startProgram, supervise } from "./supervise";
 
 /** Notes in `context` what it learns, for the hint of a failure. */
-export function launch(request: Request, context: Context): number {
-  if (request.debug) traceTo(1);
+export function launch(request: Request, context: Context): Ending {
+  const trace = request.debug ? (request.attached ? 2 : 1) : undefined;
+  if (trace) traceTo(trace);
+  if (request.attached) prepareStreams();
   // Every user of the host can read a command line.
   if (request.environment.length > 0) rewriteArguments(request.masked);
-  const signals = new Signals();
-  const usable = findUsableCalls();
+  const signals = new Signals(request.attached !== undefined);
+  const usable = usableCalls();
   // Started first, so that its runtime boots while the checks run. It does nothing until it is told to.
-  const [intermediate, pipes] = step("spawn", "start the intermediate process", () =>
-    spawnIntermediate(usable, request.debug),
-  );
+  const [intermediate, pipes] = step("spawn", "start the intermediate process", () => spawnIntermediate(usable, trace));
 
   let directory: SandboxDirectory | undefined;
   let init: ProcessHandle | undefined;
@@ -35,7 +36,7 @@ export function launch(request: Request, context: Context): number {
     context.planned = makePlan(request, host, usable.includes("interfaces"));
     if (host.uid === 0) warn("running as root: the program has root's access to the files that it can see");
 
-    directory = new SandboxDirectory(host, usable);
+    directory = new SandboxDirectory(host);
     directory.create();
     init = forkInit(intermediate, pipes);
     writeIdMaps(init.pid, host);
@@ -47,13 +48,14 @@ export function launch(request: Request, context: Context): number {
     pipes.hangUp();
     const { signal } = last.wait();
     directory?.undo();
-    if (last.killedFor) return 128 + last.killedFor;
+    if (last.killedFor) return { code: 0, signal: last.killedFor };
     // A process that was killed makes the launcher's next call fail, and that call is not the cause.
     throw signal && directory ? last.diedDuringSetUp() : error;
   }
 
-  directory.warnIfUnfit();
-  const status = supervise(init, pipes, signals, usable);
-  tellWhereToLook(status, context.planned);
-  return status;
+  context.hasStarted = true;
+  // Under jbox-run, standard error is the program's, and this warning is not about a protection.
+  if (!request.attached || isTerminal(2)) directory.warnIfUnfit();
+  if (request.attached) releaseStreams();
+  return supervise(init, pipes, signals);
 }

@@ -8,6 +8,7 @@ import { bestEffort, succeeds } from "../linux/ffi";
 import { closing, lacksUserAttributes, pipe, readAll, readFile, writeAll } from "../linux/files";
 import { type Ending, reap, statusAtStart } from "../linux/processes";
 import { installFilter, letContinue } from "../linux/seccomp";
+import { restoreDefault } from "../linux/signals";
 import { ipv4Addresses, receiveDescriptor, sendDescriptor, socketPair } from "../linux/sockets";
 
 const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
@@ -31,10 +32,19 @@ const LISTENER_REFUSED = 42;
 
 export type OptionalCall = keyof typeof TRIALS;
 
+let known: OptionalCall[] | undefined;
+
+export function usableCalls(): OptionalCall[] {
+  known ??= findUsableCalls();
+  return known;
+}
+
 /** Only the host's refusal rules a call out. A trial that cannot be made, or that crashes, must not cost a guard. */
-export function findUsableCalls(): OptionalCall[] {
+function findUsableCalls(): OptionalCall[] {
   const untried = Object.keys(TRIALS) as OptionalCall[];
   if (!statusAtStart().isFiltered) return untried;
+  // While SIGCHLD is ignored, the kernel throws a trial's result away.
+  restoreDefault(SIGNALS.SIGCHLD);
   keepMemoryInForks();
   const usable: OptionalCall[] = [];
   while (untried.length > 0) {

@@ -1,4 +1,5 @@
 import { type Bytes, quote } from "../bytes";
+import { labelFor } from "../command";
 import { MOVE_SANDBOX, step } from "../failure";
 import * as sys from "../linux/calls";
 import { dropAcls, removeTree } from "../linux/changes";
@@ -7,19 +8,16 @@ import { lacksUserAttributes } from "../linux/files";
 import { warn } from "../messages";
 import { join } from "../path";
 import { type Host, OVERLAY_DIRECTORIES } from "../plan/host";
-import type { OptionalCall } from "./optional-calls";
+import { usableCalls } from "./optional-calls";
 
 export class SandboxDirectory {
   private readonly created: Bytes[] = [];
 
-  constructor(
-    private readonly host: Host,
-    private readonly usable: readonly OptionalCall[],
-  ) {}
+  constructor(private readonly host: Host) {}
 
   create(): void {
     const { path, exists } = this.host.sandbox;
-    const goal = (): Bytes => `create --sandbox-dir ${quote(path)}`;
+    const goal = (): Bytes => `create ${labelFor("--sandbox-dir")} ${quote(path)}`;
     if (!exists) step("sandboxCreate", goal, () => this.make(path, 0o700));
     step("overlayDirectories", "create the overlay's directories", () => {
       for (const name of OVERLAY_DIRECTORIES) this.make(join(path, name), 0o750);
@@ -29,9 +27,11 @@ export class SandboxDirectory {
   /** Comes after the mount, because some file systems that lack user xattrs, such as NFS 3, hold no overlay at all. */
   warnIfUnfit(): void {
     const { path } = this.host.sandbox;
-    if (!this.usable.includes("getxattr") || !lacksUserAttributes(join(path, "upper"))) return;
+    if (!usableCalls().includes("getxattr") || !lacksUserAttributes(join(path, "upper"))) return;
     const harm = "removing or replacing a directory of the image will give EIO";
-    warn(`--sandbox-dir ${quote(path)} is on a file system without user xattrs, so ${harm}; ${MOVE_SANDBOX}`);
+    warn(
+      `${labelFor("--sandbox-dir")} ${quote(path)} is on a file system without user xattrs, so ${harm}. ${MOVE_SANDBOX}`,
+    );
   }
 
   /** For a program that never ran: removes what this launch made, so that the corrected command line works. */
@@ -48,7 +48,7 @@ export class SandboxDirectory {
     sys.mkdir(path, mode);
     this.created.push(path);
     // An ACL that the overlay inherited would reach each new file in the sandbox, whatever the program's umask.
-    if (path !== this.host.sandbox.path && this.usable.includes("removexattr")) dropAcls(path);
+    if (path !== this.host.sandbox.path && usableCalls().includes("removexattr")) dropAcls(path);
     // The umask, and a parent's set-group-id bit or default ACL, would change the group and the mode.
     sys.chown(path, this.host.uid, this.host.gid);
     sys.chmod(path, mode);

@@ -5,6 +5,11 @@ import { changeMask, readSignal, restoreDefault, watchSignals } from "../linux/s
 import { PASSED_ON } from "../plan/policy";
 
 const READ: Signal[] = [...PASSED_ON, "SIGCHLD"];
+/** jbox-run has to clean up after any signal, so it also passes on those that end jbox. 32 and 33 are glibc's. */
+// biome-ignore format: a list
+const ALSO_READ_WHEN_ATTACHED: (Signal | number)[] = [
+  "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
+];
 
 /** Must come before the runtime starts a thread: threads inherit the mask, and one without it would take the signals. */
 export function blockSignals(): void {
@@ -16,14 +21,16 @@ export class Signals {
   readonly fds: [number, number];
   private readonly ignored: readonly number[];
 
-  constructor() {
+  constructor(isAttached: boolean) {
+    const more = isAttached ? ALSO_READ_WHEN_ATTACHED : [];
+    if (isAttached) changeMask("SIG_BLOCK", more);
     const { ignored, caught } = statusAtStart();
     // A script's `jbox &` ignores both of these. On a terminal, the runtime has since put a handler on SIGINT.
     const hidesIgnore = ignored.includes(SIGNALS.SIGQUIT) && caught.includes(SIGNALS.SIGINT);
     this.ignored = hidesIgnore ? [...ignored, SIGNALS.SIGINT] : ignored;
     // While SIGCHLD is ignored, the kernel throws a child's exit status away.
     restoreDefault(SIGNALS.SIGCHLD);
-    this.fds = [watchSignals(READ), watchSignals(ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"])];
+    this.fds = [watchSignals([...READ, ...more]), watchSignals(ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"])];
   }
 
   /** For when poll has seen one of `fds`. Undefined if the signal needs no action, as under nohup. */

@@ -5,12 +5,11 @@ import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { bestEffort, succeeds } from "../linux/ffi";
 import { poll, readAll } from "../linux/files";
-import { neverExecuted, processTree } from "../linux/processes";
+import { type Ending, neverExecuted, processTree } from "../linux/processes";
 import { letContinue, receiveNotification } from "../linux/seccomp";
 import { receiveDescriptor } from "../linux/sockets";
 import { CpuLimit } from "./cpu-limit";
 import type { ProcessHandle } from "./handle";
-import type { OptionalCall } from "./optional-calls";
 import { Pid1 } from "./pid1";
 import type { Pipes } from "./pipes";
 import type { Signals } from "./signals";
@@ -28,19 +27,13 @@ export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, sign
   if (neverExecuted(init.pid)) throw init.diedDuringSetUp();
 }
 
-/** Returns the program's exit status. */
-export function supervise(
-  init: ProcessHandle,
-  { socket }: Pipes,
-  signals: Signals,
-  usable: readonly OptionalCall[],
-): number {
-  const [rules, limit] = [new Pid1(init.pid), CpuLimit.watch(init.pid, usable)];
+export function supervise(init: ProcessHandle, { socket }: Pipes, signals: Signals): Ending {
+  const [rules, limit] = [new Pid1(init.pid), CpuLimit.watch(init.pid)];
   // poll skips a -1.
   let listener = (socket === undefined ? undefined : bestEffort(() => receiveDescriptor(socket))) ?? -1;
   for (;;) {
     const ending = init.reap(["WNOHANG"]);
-    if (ending) return ending.signal ? 128 + (init.killedFor ?? ending.signal) : ending.code;
+    if (ending) return { ...ending, signal: ending.signal && (init.killedFor ?? ending.signal) };
     const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", limit?.pollTimeout ?? -1);
     if (signalled.some(Boolean)) takeSignal(init, signals, (signal) => forward(init, rules, signal));
     if (limit) bestEffort(() => enforce(limit, init, rules));
@@ -55,6 +48,8 @@ export function supervise(
 function takeSignal(init: ProcessHandle, signals: Signals, pass: (signal: number) => void): void {
   const signal = signals.next();
   if (signal === SIGNALS.SIGTSTP) suspend(init, signals);
+  // A terminal sends this to a whole process group. It ends no process, and init may not lead a group yet.
+  else if (signal === SIGNALS.SIGWINCH) bestEffort(() => sys.kill(-init.pid, signal));
   else if (signal) pass(signal);
 }
 

@@ -1,25 +1,58 @@
-// Changes to the host's files, which both the launcher and jbox-image make. The plan may not import them.
+// Changes to the host's files, which the launcher, jbox-run and jbox-image make. The plan may not import them.
 import type { Bytes } from "../bytes";
+import { SystemError } from "../errno";
 import { split } from "../path";
 import * as sys from "./calls";
-import { attempt, bestEffort } from "./ffi";
-import { closing, DIRECTORY_HANDLE, listDirectory, open, openSubdirectory, pathOfFd } from "./files";
+import { bestEffort, failsWith } from "./ffi";
+import { DIRECTORY_HANDLE, listDirectory, open, openSubdirectory, pathOfFd, stat } from "./files";
 
-/** Follows no link below `path`'s directory, and opens up the directories that are read-only. */
-export function removeTree(path: Bytes): void {
-  const [parent, name] = split(path);
-  closing(open(parent, DIRECTORY_HANDLE), (fd) => removeEntry(fd, name));
+/** A directory that is being emptied. */
+interface Level {
+  readonly identity: string;
+  /** The entries that remain. The last one is the current one. */
+  readonly names: Bytes[];
 }
 
-function removeEntry(parent: number, name: Bytes): void {
-  const directory = attempt(() => openSubdirectory(parent, name), "ENOTDIR");
-  if (directory !== undefined) {
-    closing(directory, () => {
-      sys.chmod(pathOfFd(directory), 0o700);
-      for (const entry of listDirectory(pathOfFd(directory))) removeEntry(directory, entry);
-    });
+/**
+ * Removes a tree of any depth and with any modes, with one open directory and no recursion. It follows no symlink below
+ * `path`'s directory. `rescue` sees each entry first, and returns true if it has moved that entry away.
+ */
+export function removeTree(path: Bytes, rescue?: (parent: number, name: Bytes) => boolean): void {
+  const [parent, top] = split(path);
+  let fd = open(parent, DIRECTORY_HANDLE);
+  const enter = (name: Bytes): string => {
+    const next = openSubdirectory(fd, name);
+    sys.close(fd);
+    fd = next;
+    return stat(fd).identity;
+  };
+  try {
+    const levels: Level[] = [{ identity: stat(fd).identity, names: [top] }];
+    for (let level = levels.at(-1); level; level = levels.at(-1)) {
+      const name = level.names.at(-1);
+      if (name === undefined) {
+        levels.pop();
+        const above = levels.at(-1);
+        if (above && enter("..") !== above.identity)
+          throw new SystemError("ESTALE", () => "a directory was moved meanwhile");
+        if (above) sys.unlinkat(fd, above.names.pop() as Bytes, ["AT_REMOVEDIR"]);
+      } else if (rescue?.(fd, name) || removeLeaf(fd, name)) {
+        level.names.pop();
+      } else {
+        const identity = enter(name);
+        sys.chmod(pathOfFd(fd), 0o700);
+        levels.push({ identity, names: listDirectory(pathOfFd(fd)) });
+      }
+    }
+  } finally {
+    sys.close(fd);
   }
-  sys.unlinkat(parent, name, directory === undefined ? [] : ["AT_REMOVEDIR"]);
+}
+
+/** False for a directory that is not empty. */
+function removeLeaf(parent: number, name: Bytes): boolean {
+  if (!failsWith(() => sys.unlinkat(parent, name, []), "EISDIR")) return true;
+  return !failsWith(() => sys.unlinkat(parent, name, ["AT_REMOVEDIR"]), "ENOTEMPTY", "EEXIST");
 }
 
 export function dropAcls(path: Bytes): void {

@@ -86,6 +86,21 @@ export function isRunnable(path: Bytes): boolean {
   return isFile(path) && succeeds(() => sys.access(path, ["X_OK"]));
 }
 
+export function isWritable(path: Bytes): boolean {
+  return succeeds(() => sys.access(path, ["W_OK"]));
+}
+
+export function isDirectory(path: Bytes): boolean {
+  return bestEffort(() => stat(path))?.type === "directory";
+}
+
+/** The path itself if nothing is there, and else the first free one of PATH-2, PATH-3 and so on. */
+export function unusedPath(path: Bytes): Bytes {
+  let free = path;
+  for (let count = 2; exists(free); count++) free = `${path}-${count}`;
+  return free;
+}
+
 export function isFile(path: Bytes): boolean {
   return bestEffort(() => stat(path))?.type === "file";
 }

@@ -23,8 +23,9 @@ export const flags: Parameter<readonly Constant[]> = {
 
 export const signal: Parameter<number> = { encode: Number, show: (value) => nameOf(SIGNALS, value) ?? String(value) };
 
-export const signalSet: Parameter<readonly Signal[]> = {
-  encode: (names) => BigUint64Array.of(BigInt(names.reduce((bits, name) => bits | (1 << (SIGNALS[name] - 1)), 0))),
+export const signalSet: Parameter<readonly (Signal | number)[]> = {
+  encode: (names) =>
+    BigUint64Array.of(names.reduce((bits, name) => bits | (1n << BigInt((int.encode(name) as number) - 1)), 0n)),
   show: (names) => `[${names.join(", ")}]`,
 };
 

@@ -115,6 +115,11 @@ export interface Ending {
   readonly signal: number;
 }
 
+/** As a shell reports it. */
+export function exitStatus({ code, signal }: Ending): number {
+  return signal ? 128 + signal : code;
+}
+
 /** Undefined if WNOHANG is given and the child still runs. */
 export function reap(pid: number, flags: "WNOHANG"[] = []): Ending | undefined {
   const status = new Int32Array(1);

@@ -8,7 +8,10 @@ import { SHAPES, Struct } from "./structures";
 const SIGSET_SIZE = 8;
 const SI_USER = 0;
 
-export function changeMask(how: "SIG_BLOCK" | "SIG_UNBLOCK" | "SIG_SETMASK", signals: readonly Signal[]): void {
+export function changeMask(
+  how: "SIG_BLOCK" | "SIG_UNBLOCK" | "SIG_SETMASK",
+  signals: readonly (Signal | number)[],
+): void {
   sys.sigprocmask(how, signals, null, SIGSET_SIZE);
 }
 
@@ -16,7 +19,7 @@ export function restoreDefault(signal: number): void {
   sys.sigaction(signal, { sa_handler: "SIG_DFL" }, null, SIGSET_SIZE);
 }
 
-export function watchSignals(signals: readonly Signal[]): number {
+export function watchSignals(signals: readonly (Signal | number)[]): number {
   return sys.signalfd(-1, signals, SIGSET_SIZE, ["SFD_CLOEXEC"]);
 }
 

@@ -1,6 +1,7 @@
 // Checks the directories that the flags name, and finds their real paths.
-import { type Bytes, quote, shellWord } from "../bytes";
+import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import { type Request, volumeFlag } from "../cli/request";
+import { labelFor } from "../command";
 import { Failure, type FailureKind, step } from "../failure";
 import { attempt } from "../linux/ffi";
 import {
@@ -68,14 +69,14 @@ export function checkHost(request: Request): Host {
 /** Init's pid comes from /proc, and must mean the same to kill and wait4. */
 function checkProc(pid: number): void {
   if (readLink("/proc/self") === String(pid)) return;
-  const hint = "mount a /proc for this one, as unshare --mount-proc does";
+  const hint = "Mount a /proc for jbox's PID namespace, as unshare's flag --mount-proc does.";
   throw new Failure("proc", "the host's /proc belongs to another PID namespace than jbox does", hint);
 }
 
 function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory {
   const { missing, owner, permissions } = RULES[flag] as Rules;
-  const directory = findDirectory(missing, () => `use ${flag} ${quote(given)}`, given);
-  const subject = (): Bytes => `${flag} ${quote(directory.path)}`;
+  const directory = findDirectory(missing, () => `use ${labelFor(flag)} ${quote(given)}`, given);
+  const subject = (): Bytes => `${labelFor(flag)} ${quote(directory.path)}`;
   if (directory.status.uid !== uid) {
     const message = `${subject()} belongs to uid ${directory.status.uid}, but jbox runs as uid ${uid}`;
     throw new Failure(owner, message).about({ path: directory.path });
@@ -83,7 +84,11 @@ function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory 
   if (permissions && (directory.status.mode & permissions[0]) !== permissions[0]) {
     const [, letters, kind] = permissions;
     const message = `${subject()} has mode ${directory.status.mode.toString(8).padStart(3, "0")}, but its owner needs ${letters}`;
-    throw new Failure(kind, message, `run: chmod u+${letters} ${shellWord(directory.path)}`);
+    throw new Failure(
+      kind,
+      message,
+      `Give the owner these permissions:${toPaste(`chmod u+${letters} ${shellWord(directory.path)}`)}`,
+    );
   }
   return directory;
 }
@@ -98,13 +103,13 @@ function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
   const word = shellWord(path);
   const hint =
     entries.sort().join("/") === OVERLAY_DIRECTORIES.join("/")
-      ? `it holds a former sandbox; once that has ended, clear it with: chmod -R u+rwX ${word} && rm -rf ${word}`
+      ? `It holds a former sandbox. Once that has ended, remove it:${toPaste(`chmod -R u+rwX ${word} && rm -rf ${word}`)}`
       : undefined;
   throw new Failure("sandboxNotEmpty", `--sandbox-dir ${quote(path)} is not empty`, hint);
 }
 
 function checkNewSandbox(given: Bytes): Host["sandbox"] {
-  const goal = (): Bytes => `create --sandbox-dir ${quote(given)}`;
+  const goal = (): Bytes => `create ${labelFor("--sandbox-dir")} ${quote(given)}`;
   // A directory called ~ is never what was meant, and is dangerous to remove.
   if (isUnexpandedTilde(given)) throw new Failure("sandboxCreate", `will not ${goal()}`).about({ path: given });
   const [parentPath, name] = split(absolute(given));

@@ -19,7 +19,7 @@ export interface Location<M> {
   readonly hostPath?: Bytes | undefined;
   readonly status?: FileStatus | undefined;
   /** Why no directory can be here. */
-  readonly obstacle?: "is not a directory" | "is a loop of links" | undefined;
+  readonly obstacle?: "is not a directory" | "is a symlink loop" | undefined;
 }
 
 /** As in the kernel. It also bounds how often one mount can move another. */
@@ -43,7 +43,7 @@ export class Layout<M extends Mount> {
         const stable = location.path === this.locations.get(mount)?.path;
         this.locations.set(
           mount,
-          stable || round < MAX_LINKS ? location : { ...location, obstacle: "is a loop of links" },
+          stable || round < MAX_LINKS ? location : { ...location, obstacle: "is a symlink loop" },
         );
         moved ||= !stable && round < MAX_LINKS;
       }
@@ -74,7 +74,7 @@ export class Layout<M extends Mount> {
       if (target === undefined) {
         trail.push(entry);
       } else {
-        if (++links > MAX_LINKS) return { path: entry.path, obstacle: "is a loop of links" };
+        if (++links > MAX_LINKS) return { path: entry.path, obstacle: "is a symlink loop" };
         if (target.startsWith("/")) trail = [];
         pending.unshift(...components(target));
       }

@@ -1,6 +1,7 @@
 // Refuses anything writable that shares files with the image.
 
 import { type Bytes, quote } from "../bytes";
+import { labelFor } from "../command";
 import { Failure } from "../failure";
 import { type MountEntry, mountTable } from "../linux/mounts";
 import { isWithin } from "../path";
@@ -10,12 +11,15 @@ import type { Host, HostDirectory } from "./host";
 export function refuseImageOverlap({ image, sandbox, volumes }: Host): void {
   const overlapsImage = overlapTest(image, mountTable());
   if (overlapsImage(sandbox)) {
-    throw new Failure("sandboxInImage", `--sandbox-dir ${quote(sandbox.path)} lies in the image ${quote(image.path)}`);
+    throw new Failure(
+      "sandboxInImage",
+      `${labelFor("--sandbox-dir")} ${quote(sandbox.path)} is inside the image ${quote(image.path)}`,
+    );
   }
   for (const { request, directory } of volumes) {
     if (request.readOnly || !overlapsImage(directory)) continue;
     const message = `--rw-volume ${quote(directory.path)} would let the program change the image ${quote(image.path)}`;
-    throw new Failure("volumeOverlapsImage", message);
+    throw new Failure("volumeOverlapsImage", message).about({ path: directory.path });
   }
 }
 

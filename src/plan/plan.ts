@@ -1,6 +1,6 @@
 // Decides what is mounted where and in which order, and refuses what could not work.
 
-import { type Bytes, quote } from "../bytes";
+import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import type { Plan, Volume } from "../channel";
 import { type Request, volumeFlag } from "../cli/request";
 import { DEVICE_LINKS, DEVICES } from "../contents";
@@ -16,8 +16,8 @@ import { ownAddress } from "./own-address";
 export interface Launch {
   readonly host: Host;
   readonly plan: Plan;
-  /** Where on the host the logs will be. */
-  readonly hostLogs: Bytes;
+  /** Where on the host the logs will be. jbox-run has none. */
+  readonly hostLogs: Bytes | undefined;
   /** Where on the host a file is that the program writes at `path`. Undefined if it is in no place that lasts. */
   readonly onHost: (path: Bytes) => Bytes | undefined;
 }
@@ -38,14 +38,14 @@ export function makePlan(request: Request, host: Host, mayAskInterfaces: boolean
   const place = (path: Bytes): Bytes => checkPlace(layout.resolve(path), () => path).path;
   const ordered = orderVolumes(volumes, layout);
   const onHost = (path: Bytes): Bytes | undefined => findOnHost(layout, sandbox, path);
-  const hostLogs = onHost("/rw-data/logs") ?? refuseLogs(layout);
+  const hostLogs = request.attached ? undefined : (onHost("/rw-data/logs") ?? refuseLogs(layout));
   const places = {
     dev: place("/dev"),
     shm: place("/dev/shm"),
     proc: place("/proc"),
     sys: place("/sys"),
     oldRoot: place("/old_root"),
-    logs: place("/rw-data/logs"),
+    ...(hostLogs && { logs: place("/rw-data/logs") }),
   };
   refuseCollisions(ordered, places);
   const plan = {
@@ -54,6 +54,7 @@ export function makePlan(request: Request, host: Host, mayAskInterfaces: boolean
     overlayOptions: overlayOptions(host.image.path, sandbox),
     volumes: ordered,
     places,
+    workdir: request.attached?.workdir,
     additions: planAdditions(layout, () => ownAddress(mayAskInterfaces)),
     hasTerminals: hasRoomForTerminals(ordered, places),
     filter: compileFilter(true),
@@ -85,7 +86,11 @@ function checkPlace(location: Location<AnyMount>, subject: () => Bytes): Locatio
   if (path === "/") throw new Failure("reservedDestination", `${subject()} would be the sandbox's root`);
   if (within?.readOnly && !status) {
     const message = `cannot set up ${subject()}: ${quote(path)} is missing from ${describe(within)}`;
-    throw new Failure("missingMountPoint", message, `create the directory ${quote(hostPath)} on the host`);
+    throw new Failure(
+      "missingMountPoint",
+      message,
+      `Create the directory on the host:${toPaste(`mkdir -p ${shellWord(hostPath)}`)}`,
+    );
   }
   return location;
 }
@@ -122,8 +127,8 @@ function findOnHost(layout: Layout<AnyMount>, sandbox: Bytes, path: Bytes): Byte
 
 function refuseLogs(layout: Layout<AnyMount>): never {
   const mount = layout.mountOver(layout.resolve("/rw-data/logs")) as AnyMount;
-  const hint = "give /rw-data or /rw-data/logs a --rw-volume";
-  throw new Failure("logs", `cannot write the logs: /rw-data/logs lies in ${describe(mount)}`, hint);
+  const hint = "Mount a --rw-volume at /rw-data or at /rw-data/logs.";
+  throw new Failure("logs", `cannot write the logs: /rw-data/logs is inside ${describe(mount)}`, hint);
 }
 
 function describe(mount: AnyMount): Bytes {

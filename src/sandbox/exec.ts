@@ -17,14 +17,22 @@ interface FromHost {
   readonly umask: number;
 }
 
-export function execute(root: Root, { command, environment, places }: Plan, host: FromHost): never {
-  const readers = redirectStreams(root, places.logs);
+export function execute(root: Root, { command, environment, places, workdir }: Plan, host: FromHost): never {
+  const readers = places.logs === undefined ? [] : redirectStreams(root, places.logs);
+  if (workdir)
+    step(
+      "chdir",
+      () => `enter the working directory ${quote(workdir)}`,
+      () => sys.chdir(workdir),
+      { path: workdir },
+    );
   const path = findCommand(command, environment);
   const goal = (): Bytes => `execute ${quote(path)}`;
   const files = step("cannotExecute", goal, () => startedFiles(path));
   // /proc/self/exe still leads to the host, and a link, a #! line or an ELF header can name it.
   if (files.some((file) => file.status && mountIdOf(file.path, places.proc) === host.mountId)) {
-    const hint = "it, or its interpreter, is a link into /proc/self; name a program of the image or of a volume";
+    const hint =
+      "The command or its interpreter is a symlink into /proc/self. Name a program in the image or in a volume.";
     throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
   }
   // A launch that never runs the program should not cost the last run's logs.
@@ -48,6 +56,6 @@ function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): 
   const search = variable("PATH", environment) ?? DEFAULT_PATH;
   const found = findOnPath(name, search) ?? findOnPath(name, search, isFile);
   if (found !== undefined) return found;
-  const message = `cannot find the command ${quote(name)} in the sandbox, on the path ${quote(search)}`;
+  const message = `cannot find the command ${quote(name)} in the sandbox, where PATH is ${quote(search)}`;
   throw new Failure("notFound", message).about({ words: command });
 }

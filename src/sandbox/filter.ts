@@ -15,5 +15,5 @@ export function filterCalls({ filter }: Plan, { usable, socket }: Connection): v
     if (hasListener) bestEffort(() => sendDescriptor(socket as number, listener));
     return;
   }
-  warn("the host refuses the program a system-call filter (seccomp), so it can reach your keyrings");
+  warn("the host refuses to install a seccomp filter, so the program can reach your keyrings");
 }

@@ -20,7 +20,7 @@ export function mountProc(root: Root, place: Bytes): void {
       const isOwn = mountOwnProc(path);
       if (!forbidCgroupNamespaces(path)) {
         warn(
-          "/proc/sys is read-only or hidden (a container, ProcSubset=pid); the program may be able to change its cgroup",
+          "/proc/sys is read-only or hidden, as in a container or with ProcSubset=pid, so the program may be able to change its cgroup",
         );
       }
       hideKeys(path);
@@ -28,7 +28,7 @@ export function mountProc(root: Root, place: Bytes): void {
         for (const name of HOST_CONTROLS) protect(`${path}/${name}`);
       } else {
         makeReadOnly(path);
-        warn("the kernel refuses the sandbox a /proc of its own, as in a container; the host's processes are visible");
+        warn("the kernel refuses to mount a new /proc, as in a container, so the host's processes are visible");
       }
     }),
   );

@@ -1,6 +1,7 @@
 // The other side of the boundary: from the start of the intermediate to the program's execve.
 
 import { type Connection, decode, encode, type Plan } from "../channel";
+import { setCommand } from "../command";
 import { explainInside } from "../explain/exec";
 import { toFailure } from "../failure";
 import * as sys from "../linux/calls";
@@ -20,10 +21,11 @@ import { mountVolume } from "./volumes";
 
 /** Returns only if the program was not started. The launcher does the talking, and ignores this status. */
 export function runIntermediate(connection: Connection): number {
-  const { control, report, binary, debug } = connection;
+  const { control, report, binary, trace } = connection;
+  setCommand(connection.command);
   try {
     // A descriptor of its own, so that the trace outlives the redirection of standard output.
-    if (debug) traceTo(sys.fcntl(1, "F_DUPFD_CLOEXEC", 3));
+    if (trace) traceTo(sys.fcntl(trace, "F_DUPFD_CLOEXEC", 3));
     sys.close(binary);
     // Asked now, because AppArmor refuses a confined process the files of a mount namespace that it has left.
     const loaderMount = mountIdOf("/proc/self/exe");

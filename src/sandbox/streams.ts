@@ -45,7 +45,7 @@ function redirectTo(stream: number, directory: Directory, logs: Bytes, name: Byt
   // O_APPEND lets logrotate's copytruncate work, and lets scripts append to /dev/stdout.
   const fd = attempt(() => openAs("O_WRONLY", "O_CREAT", "O_APPEND"), "ELOOP", "ENXIO", "EISDIR");
   if (fd === undefined || stat(fd).type !== "file") {
-    const hint = "a link, FIFO or directory has its name, perhaps left by an earlier run; remove it";
+    const hint = "An earlier run may have left a symlink, a FIFO or a directory under that name. Remove it.";
     throw new Failure("logs", `the log ${quote(`${logs}/${name}`)} is not a regular file`, hint);
   }
   sys.fcntl(fd, "F_SETFL", "O_APPEND");

@@ -55,9 +55,9 @@ test.each(["", "m", "1.5g", "-1", "1t", "50%", "1m,mode=777", "1m\n", "858993459
 );
 
 test.each([
-  ["64MB", "write 64m"],
-  ["10GiB", "write 10g"],
-  ["512Ki", "write 512k"],
+  ["64MB", "Write 64m."],
+  ["10GiB", "Write 10g."],
+  ["512Ki", "Write 512k."],
   ["x64MB", undefined],
   ["64MBx", undefined],
   ["MB", undefined],

@@ -55,7 +55,9 @@ test("any words give a request, or a failure without control characters", () => 
     const failure = refusalOf(() => expect(parseRequest([...required, ...words]).command).not.toBeEmpty());
     if (!failure) return;
     expect(failure).toBeInstanceOf(Failure);
-    expect(Buffer.from(failure.message + failure.hint, "latin1").toString()).not.toMatch(/[\p{Cc}\ufffd]/u);
+    expect(
+      Buffer.from(failure.message + `${failure.hint}`.replace(/\n( {2}|Or )/g, ""), "latin1").toString(),
+    ).not.toMatch(/[\p{Cc}\ufffd]/u);
   });
 });
 
@@ -66,7 +68,7 @@ test.each([
   ["--image", "--image-basedir"],
   ["--envvar", "--env-var"],
 ])("%s gets the suggestion %s", (typed, meant) => {
-  expect(refusalOf(() => scan([typed])).hint).toBe(`did you mean ${meant}?`);
+  expect(refusalOf(() => scan([typed])).hint).toBe(`Did you mean ${meant}?`);
 });
 
 test("a flag that is followed by another, however that is spelled, lacks its value", () => {
@@ -93,20 +95,20 @@ test("any two edits of a long flag's name still find it, and three others do not
     name.toSpliced(at % name.length, kind === "insert" ? 0 : 1, ...(kind === "delete" ? [] : ["%"]));
   forAll(fc.constantFrom("image-basedir", "sandbox-dir", "shm-size"), edit, edit, (name, first, second) => {
     const typed = [first, second].reduce(apply, [...name]).join("");
-    expect(refusalOf(() => scan([`--${typed}`, "x"]))?.hint ?? `did you mean --${name}?`).toBe(
-      `did you mean --${name}?`,
+    expect(refusalOf(() => scan([`--${typed}`, "x"]))?.hint ?? `Did you mean --${name}?`).toBe(
+      `Did you mean --${name}?`,
     );
     expect(refusalOf(() => scan([`--%%%${name}`])).hint).toContain("go after its name");
   });
 });
 
 test.each([
-  ["--DEBUG", "did you mean --debug?"],
-  ["--shm", "did you mean --shm-size?"],
+  ["--DEBUG", "Did you mean --debug?"],
+  ["--shm", "Did you mean --shm-size?"],
   ["--sh", "go after its name"],
-  ["--rw-volum", "did you mean --rw-volume?"],
+  ["--rw-volum", "Did you mean --rw-volume?"],
   ["--d%b%g%", "go after its name"],
-  ["-h", "the flags are above"],
+  ["-h", "the flags are listed above"],
 ])("%s gets the hint %j", (typed, hint) => {
   expect(refusalOf(() => scan([typed])).hint).toContain(hint);
 });

@@ -6,11 +6,15 @@ import { PROJECT } from "../../tools/project";
 import { run } from "../../tools/shell";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { giveToUser } from "../../tools/workspace/user";
+import { testWith } from "../support/needs";
 import { probeOnHost, probeTest } from "../support/probes";
 import { descendants, statusField, until } from "../support/process";
 import { jobBox, recipe } from "../support/recipes";
+import { openTerminal } from "../support/terminal";
 
 const JOB = ["java", "-jar", "/app/job.jar"];
+
+const reached = (limit) => `run-untrusted: the program reached the limit --${limit}\n`;
 
 function scriptBox(modes = "", script = "") {
   const box = jobBox(modes, script);
@@ -50,21 +54,26 @@ test("a program may open /dev/stdin after the input has ended", () => {
   expect(scriptBox().host("echo input | run-untrusted image app sh -c 'sleep 0.5; cat /dev/stdin'")).toBe("input\n");
 });
 
-test("DIR is read-only, whatever its name, the locale is UTF-8, and there is no network", async () => {
-  const box = scriptBox("variables loopback script", "touch /app/new");
-  box.host("mv app -- '-a:b\\'");
-  expect(await box.start(["run-untrusted", "--", "image", "-a:b\\", ...JOB]).result).toEqual({
-    status: 0,
-    stdout: expect.stringMatching(/ UTF-8\nloopback is down\n$/),
-    stderr: expect.stringMatching(/^touch: .*Read-only file system\n$/),
-  });
-});
+testWith("ip")(
+  "DIR is read-only, whatever its name, the locale is UTF-8, and there is no network but its own loopback",
+  async () => {
+    const box = scriptBox("variables loopback script", "touch /app/new; readlink /proc/1/ns/net /proc/1/cwd");
+    box.host("mv app -- '-a:b\\'");
+    const result = await box.start(["run-untrusted", "--", "image", "-a:b\\", ...JOB]).result;
+    expect(result.stdout).not.toContain(box.host("readlink /proc/self/ns/net"));
+    expect(result).toEqual({
+      status: 0,
+      stdout: expect.stringMatching(/ UTF-8\nloopback is up\nnet:.*\n\/\n$/),
+      stderr: expect.stringMatching(/^touch: .*Read-only file system\n$/),
+    });
+  },
+);
 
 test("a JVM that loops gives 124 with its output so far, and one that crashes gives 134", async () => {
   expect(await scriptBox("console spin").untrusted(JOB, ["--time=3"])).toEqual({
     status: 124,
     stdout: "console: false\n",
-    stderr: "",
+    stderr: reached("time 3"),
   });
   expect(await scriptBox("crash").untrusted(JOB)).toMatchObject({ status: 134, stderr: "" });
 });
@@ -74,7 +83,7 @@ probeTest("the time limit ends a program that ignores TERM and has cleared its p
   box.host(`cp ${probeOnHost()} app/probe`);
   const { pid, result } = box.begin("/app/probe 15 disown ignore ready idle".split(" "), ["--time", "2"]);
   const program = await programOf(pid, "probe");
-  expect(await result).toEqual({ status: 124, stdout: "ready\n", stderr: "" });
+  expect(await result).toEqual({ status: 124, stdout: "ready\n", stderr: reached("time 2") });
   await until("the program has gone", () => !statusField(program, "State"));
 });
 
@@ -113,31 +122,133 @@ test("the disk fills up, with bytes or with files, and the program cannot mount 
 });
 
 test.each([
-  ["floods its logs", "cat /dev/zero & cat /dev/zero >&2; wait"],
-  [
-    "makes them huge, with holes",
-    "for f in /rw-data/logs/*; do dd if=/dev/null of=$f bs=1G seek=900 status=none; done",
-  ],
-  [
-    "makes each nearly as large as the limit",
-    "for f in /rw-data/logs/*; do dd if=/dev/null of=$f bs=1 seek=1900000; done",
-  ],
-])("a program that %s gets no more output than the disk's size", async (_, script) => {
-  const { stdout, stderr } = await scriptBox().script(script, ["--disk=2"]);
+  ["both streams", "cat /dev/zero & cat /dev/zero >&2; wait"],
+  ["standard error", 'trap "" PIPE; while :; do cat /dev/zero >&2; done'],
+  ["standard output", 'echo early >&2; trap "" PIPE; while :; do cat /dev/zero 2>/dev/null; done'],
+])("a program that floods %s gets no more output than the disk's size, and is ended", async (_, script) => {
+  const { status, stdout, stderr } = await scriptBox().script(script, ["--disk=2", "--time=900"]);
   expect(stdout.length + stderr.length).toBeWithin(1.8e6, 2e6 + 1);
+  expect([status, stderr.endsWith(reached("disk 2")), stderr.startsWith("early")]).toEqual([
+    153,
+    true,
+    script.includes("early"),
+  ]);
+});
+
+test("a program that fills the disk with files keeps its status and its error message", async () => {
+  const result = await scriptBox().script("cat /dev/zero >/tmp/f; echo more >&2; exit 3", ["--disk=1"]);
+  expect(result).toEqual({
+    status: 3,
+    stdout: "",
+    stderr: expect.stringMatching(`No space left.*\nmore\n${reached("disk 1")}$`),
+  });
 });
 
 test.each([
-  ["a link in a log's place", "ln -sf $0/secret/stdout.log logs"],
-  ["a FIFO in a log's place", "rm logs/*; mkfifo logs/std{out,err}.log"],
-  ["a link in the directory's place", "mv logs old; ln -s $0/secret logs"],
+  ["a symlink in a log's place", "ln -sf $0/secret/stdout.log logs"],
+  ["a FIFO in a log's place", "mkfifo logs/std{out,err}.log"],
+  ["a symlink in the directory's place", "mv logs old; ln -s $0/secret logs"],
   ["no logs", "rm -r logs"],
-  ["closed logs", "chmod 0 logs/* logs ."],
+  ["a log directory without permissions", "chmod 0 logs ."],
 ])("a program that leaves %s gets its own output", async (_, script) => {
   const box = scriptBox();
   box.host("mkdir secret; echo answers | tee secret/std{out,err}.log");
-  const result = await box.script(`echo mine; cd /rw-data; ${script.replace("$0", box.dir)}; echo too >&2`);
+  const result = await box.script(`echo mine; cd /rw-data; mkdir logs; ${script.replace("$0", box.dir)}; echo too >&2`);
   expect(result).toEqual({ status: 0, stdout: "mine\n", stderr: "too\n" });
+});
+
+test.each(["%s <names", "cat names | %s"])(
+  "fed by %j, a loop runs for each line, and a program can take one",
+  (form) => {
+    const box = scriptBox();
+    const fed = (loop) => box.host(`printf '%s\\n' a b c >names; ${form.replace("%s", () => loop)}`);
+    expect(fed("while read name; do run-untrusted image app echo $name; done")).toBe("a\nb\nc\n");
+    expect(fed("{ read first; run-untrusted image app sh -c 'read x; echo got $x'; cat; }")).toBe("got b\nc\n");
+  },
+);
+
+test("the program gets only pipes, so it can change neither a file nor the terminal", () => {
+  const box = scriptBox();
+  const look = "stat -Lc %F /proc/1/fd/[012]";
+  expect(
+    box.host(`echo input >in; run-untrusted image app sh -c '${look}; echo x >/dev/stdin' <in >out 2>err; cat in out`),
+  ).toBe("input\nfifo\nfifo\nfifo\n");
+  expect(box.host(`script -qec "run-untrusted image app sh -c '${look}'" /dev/null`)).toBe("fifo\r\n".repeat(3));
+});
+
+test("a closed input loses no output, output that cannot be written is a failure, and a reader may leave", async () => {
+  const box = scriptBox();
+  expect(box.host("run-untrusted image app sh -c 'cat; echo out' <&-")).toBe("out\n");
+  const full = await box.start(["sh", "-c", "run-untrusted image app echo out >/dev/full"]).result;
+  expect(full).toMatchObject({ status: 125, stderr: expect.stringContaining("cannot write the program's output") });
+  expect(box.host("run-untrusted image app sh -c 'yes; true' 2>err | head -n 1; cat err")).toBe("y\n");
+});
+
+test("a referee can talk to the program over pipes", () => {
+  const script = `coproc run-untrusted image app sh -c 'while read n; do echo $((n * 2)); done'
+    for n in 1 21; do echo $n >&"\${COPROC[1]}"; read answer <&"\${COPROC[0]}"; echo $answer; done`;
+  expect(scriptBox().host(script)).toBe("2\n42\n");
+});
+
+test("on a terminal, it reads what is typed, and it runs in the background too", async () => {
+  const terminal = openTerminal(scriptBox());
+  terminal.type("run-untrusted image app sh -c 'echo started$?; read x; echo got $x'\n");
+  await terminal.shown(/started0/);
+  terminal.type("typed\n");
+  await terminal.shown(/got typed\r/);
+  await until("the script has ended", () =>
+    descendants(terminal.pid).every((pid) => statusField(pid, "Name") !== "cat"),
+  );
+  terminal.type("run-untrusted image app sh -c 'sleep 0.3; exit 7' & wait $!\n");
+  expect(await terminal.status()).toBe(7);
+});
+
+test("Ctrl-Z stops the program, and the time limit still ends it", async () => {
+  const terminal = openTerminal(scriptBox());
+  terminal.type("run-untrusted --time 3 image app dd if=/dev/zero of=/dev/null\n");
+  const program = await programOf(terminal.pid, "dd");
+  terminal.type("\x1a");
+  await until("the program has stopped", () => statusField(program, "State") === "T");
+  await until("the program has gone", () => !statusField(program, "State"));
+  terminal.type("fg\n");
+  await terminal.shown(/reached the limit --time 3/);
+  expect(await terminal.status()).toBe(124);
+});
+
+test("SIGINT in the first moments is never lost, and leaves nothing", async () => {
+  const box = scriptBox();
+  for (let delay = 0; delay < 60; delay += 2) {
+    const { pid, result } = box.begin(["sleep", "900"], ["--time=900"]);
+    await Bun.sleep(delay);
+    process.kill(-pid, "SIGINT");
+    expect([delay, (await result).status, box.leftovers()]).toEqual([delay, 130, ""]);
+  }
+});
+
+test("--out copies regular files and directories, and no more bytes than the disk's size", async () => {
+  const box = scriptBox();
+  const script = `cd /out; mkdir -p a/b; echo report >$'a/b/odd \\n'; ln -s /etc/passwd link; mkfifo fifo; cp /bin/true suid
+    chmod 4755 suid; chmod 0 a/b/* a/b; truncate -s 1T sparse; head -c 700000 /dev/zero >big; for n in 1 2 3 4; do ln big big$n; done`;
+  expect(await box.script(script, ["--disk=2", "--out", "my out"])).toEqual({
+    status: 0,
+    stdout: "",
+    stderr: reached("disk 2"),
+  });
+  expect(
+    box.host("cd 'my out'; cat a/b/*; find ! -type f ! -type d -o -perm /6000; ls big* | wc -l; ls -I 'big*'"),
+  ).toBe("report\n2\na\nsuid\n");
+  expect(await box.untrusted(["true"], ["--out=my out"])).toMatchObject({
+    status: 125,
+    stderr: expect.stringContaining("new or an empty"),
+  });
+});
+
+test("a JVM with large stacks starts under the limit that the usage gives", async () => {
+  const box = scriptBox();
+  const [, memory] = /With -Xss64m, raise the limit to (\d+)/.exec(box.host("run-untrusted --help"));
+  expect((await box.untrusted("java -Xss64m -cp /app Hello".split(" "), ["--memory", memory])).stdout).toBe(
+    "Hello from the sandbox\n",
+  );
 });
 
 test.each(["INT", "TERM", "HUP"])("%s to the process group ends the program and a calling loop", async (name) => {
@@ -166,7 +277,7 @@ test("bad input is refused with its cause, and jbox's own errors come through", 
   }
   expect((await box.untrusted([])).stderr).toContain("name an image, a directory and a command");
   expect(box.host("PATH=/nonexistent bin/run-untrusted a b c 2>&1 || echo $?")).toMatch(
-    /jbox is not on the path.*\n125\n$/,
+    /jbox-run is not on PATH.*\n125\n$/,
   );
   box.host("mv app gone");
   expect(await box.untrusted(["true"])).toFail(82);

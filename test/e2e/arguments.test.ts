@@ -19,7 +19,7 @@ test("a malformed command line is refused, and nothing is created", async () => 
   const box = new Box("mkdir a");
   const before = box.snapshot();
   expect(await box.run("")).toFail(64, "no command");
-  expect(await box.run("true", "--ro-volum a:/a")).toFail(65, '"--ro-volum"', "did you mean --ro-volume?");
+  expect(await box.run("true", "--ro-volum a:/a")).toFail(65, '"--ro-volum"', "Did you mean --ro-volume?");
   expect(await box.run("true", "-Xmx1g")).toFail(65, "go after its name");
   expect(await box.run("", "--env-var")).toFail(66, "--env-var needs a value");
   expect(await box.run("true", "--env-var --debug")).toFail(66, "--env-var needs a value");
@@ -36,10 +36,10 @@ test("a malformed command line is refused, and nothing is created", async () => 
     expect(await box.run("true", [flag, "a\\b:/a"])).toFail(70, flag, "backslash");
     expect(await box.run("true", [flag, "a:a"])).toFail(71, flag, "absolute");
   }
-  expect(await box.run("true", "--rw-volume a:/a:ro")).toFail(69, "use --ro-volume");
+  expect(await box.run("true", "--rw-volume a:/a:ro")).toFail(69, "\n  --ro-volume a:/a\n");
   expect(await box.run("true", "--env-var NAME")).toFail(72, '"NAME"');
   expect(await box.run("true", "--env-var =value")).toFail(72, "no name");
-  expect(await box.run("true", "--shm-size 64M")).toFail(73, "write 64m");
+  expect(await box.run("true", "--shm-size 64M")).toFail(73, "Write 64m");
   expect(await box.run("true", "--shm-size 99999999999999999999")).toFail(73, "too large");
   expect(box.snapshot()).toBe(before);
 });
@@ -105,7 +105,7 @@ test("users' text is escaped in messages", async () => {
 
 test("what is typed as for Docker keeps its status, and gets a hint", async () => {
   const box = new Box();
-  expect(await box.run("true", "-v /srv/app:/app:ro")).toFail(65, "use --ro-volume /srv/app:/app");
+  expect(await box.run("true", "-v /srv/app:/app:ro")).toFail(65, "  --ro-volume /srv/app:/app");
   expect(await box.run("true", "-p 8080:80")).toFail(65, "no port needs publishing");
   expect(await box.jbox("run -it --rm eclipse-temurin:21-jre java")).toFail(68, "no subcommands");
 });

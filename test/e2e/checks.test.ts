@@ -3,6 +3,7 @@ import { chownSync, statSync } from "node:fs";
 import { run } from "../../tools/shell";
 import { USER } from "../../tools/workspace/user";
 import { afterMounting, Box, calledBy } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { testWith } from "../support/needs";
 
 const withSandbox = (path) => ["--image-basedir", "image", "--sandbox-dir", path, "true"];
@@ -57,12 +58,24 @@ testWith("root")("no hint is to chown root's directory, and the one for data sho
   ];
   expect(refusals.map(({ status }) => status)).toEqual([83, 86, 76, 78]);
   for (const { stderr } of refusals) expect(stderr).not.toContain("chown");
-  const [, volume, prefix] = /give jbox (.*), and put this in front of it: (.*)/.exec(refusals[0].stderr);
-  box.host(`${prefix} jbox --image-basedir image --sandbox-dir run ${volume} cat /borrowed/share/a`);
+  const [, volume] = /replace the flag with (--\S+ \S+)\. /.exec(refusals[0].stderr);
+  box.host(
+    `${commandsIn(refusals[0])[1]}; borrow jbox --image-basedir image --sandbox-dir run ${volume} cat /borrowed/share/a`,
+  );
   expect([box.read("run/upper/rw-data/logs/stdout.log"), box.host("find borrowed")]).toEqual([
     "data\n",
     "borrowed\nborrowed/share\n",
   ]);
+});
+
+testWith("root")("the hint for a group's project directory makes a subdirectory that works", async () => {
+  const box = new Box();
+  run(["install", "-d", "-m", "2770", "-g", `${USER.gid}`, box.path("project")]);
+  const refusal = await box.run("true", "--rw-volume project:/v", { via: ["env", "USER=ada"] });
+  expect(refusal).toFail(86, "subdirectory of your own");
+  box.host(commandsIn(refusal)[0]);
+  expect((await box.run("touch /v/made", "--rw-volume project/ada:/v")).status).toBe(0);
+  expect(box.has("project/ada/made")).toBe(true);
 });
 
 test.each(["000", "077", "777"])("with umask %s the directories get their exact modes", async (mask) => {
@@ -95,7 +108,7 @@ test.each(["run", "it's a $(dir)", "new\nline\x1b\n"])("the hint clears the form
   expect((await box.jbox(words)).status).toBe(0);
   const refusal = await box.jbox(words);
   expect(refusal).toFail(80, "former sandbox");
-  box.host(/clear it with: (.*)/.exec(refusal.stderr)[1]);
+  box.host(commandsIn(refusal)[0]);
   expect((await box.jbox(words)).status).toBe(0);
 });
 
@@ -140,8 +153,8 @@ test("a file, an archive and an unexpanded ~ are each recognised", async () => {
   const box = new Box("echo x >app.jar; tar cf export app.jar; tar czf export.tar.gz app.jar");
   expect(await box.jbox(withImage("export"))).toFail(75, "tar archive", "tar -xf");
   expect(await box.jbox(withImage("export.tar.gz"))).toFail(75, "tar archive");
-  expect(await box.run("true", "--ro-volume app.jar:/app.jar")).toFail(82, "it is a file");
-  expect(await box.jbox(withImage("app.jar"))).toFail(75, "an image is a directory that holds a root file system");
+  expect(await box.run("true", "--ro-volume app.jar:/app.jar")).toFail(82, "It is a file");
+  expect(await box.jbox(withImage("app.jar"))).toFail(75, "An image is a directory that holds a root file system");
   expect(await box.jbox(withImage("~/image"))).toFail(75, "$HOME");
   expect(await box.run("true", "--rw-volume=~/data:/data")).toFail(85, "$HOME");
   expect(await box.jbox(withSandbox("~"))).toFail(81, "$HOME");
@@ -169,8 +182,10 @@ test.each([
   const box = new Box();
   const refusal = await box.run("true", flags);
   expect(refusal).toFail(status);
-  const [, volume, prefix] = /give jbox (.*), and put this in front of it: (.*)/.exec(refusal.stderr);
-  box.host(`${prefix} jbox --image-basedir image --sandbox-dir run ${volume} sh -ec '${script}'`);
+  const [, volume] = /replace the flag with (--\S+ \S+)\. /.exec(refusal.stderr);
+  box.host(
+    `${commandsIn(refusal)[0]}; borrow jbox --image-basedir image --sandbox-dir run ${volume} sh -ec '${script}'`,
+  );
 });
 
 test("no hint is to copy /proc or /sys", async () => {

@@ -1,10 +1,12 @@
 // Commands that cannot be run, where execve's errno misleads.
+
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { ARCH, ARM64, X86_64 } from "../../src/linux/arch";
 import { addPrograms } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { testWith } from "../support/needs";
 
 test("a missing ELF loader", async () => {
@@ -15,7 +17,7 @@ test("a missing ELF loader", async () => {
 test("a missing #! interpreter, and Windows line ends", async () => {
   const box = new Box(String.raw`mkdir v; echo '#!/bin/zsh -e' >v/a; printf '#!/bin/sh\r\n' >v/b; chmod +x v/*`);
   expect(await box.run("/v/a", "--ro-volume v:/v")).toFail(127, '#! interpreter "/bin/zsh"');
-  expect(await box.run("/v/b", "--ro-volume v:/v")).toFail(127, "Windows line ends");
+  expect(await box.run("/v/b", "--ro-volume v:/v")).toFail(127, "Windows line endings");
 });
 
 test("a program for another architecture, a jar and a directory", async () => {
@@ -36,25 +38,25 @@ test("a program for another architecture, a jar and a directory", async () => {
 
 test.each(["/opt/java/openjdk", "/usr/lib/jvm/java-21"])("a java in %s, off the path", async (home) => {
   const box = Box.withImage(`mkdir -p image${home}/bin; cp /bin/true image${home}/bin/java`);
-  expect(await box.run("java -version")).toFail(127, `the image has "${home}/bin/java"`);
+  expect(await box.run("java -version")).toFail(127, `The image has "${home}/bin/java"`);
 });
 
 test.each([
-  [["java -version"], "drop the quotes: java -version"],
-  [["java  -jar /app/a.jar", "x y"], "drop the quotes: java -jar /app/a.jar 'x y'"],
-  [["/bin/ls -l /"], "drop the quotes: /bin/ls -l /"],
-  [["cd /app && java Main"], "have a shell read it: sh -c 'cd /app && java Main'"],
-  [["A=b java"], "have a shell read it: sh -c 'A=b java'"],
-  [["JAVA_OPTS=x", "java"], "instead: --env-var JAVA_OPTS=x"],
-  [["A=-Dx=/y -ea", "B=", "java", "C=d"], "instead: --env-var 'A=-Dx=/y -ea' --env-var B="],
-  [["/opt/my app/run"], "set --env-var PATH=..."],
-  [["jaav"], "set --env-var PATH=..."],
+  [["java -version"], "Drop the quotes:\n  java -version"],
+  [["java  -jar /app/a.jar", "x y"], "Drop the quotes:\n  java -jar /app/a.jar 'x y'"],
+  [["/bin/ls -l /"], "Drop the quotes:\n  /bin/ls -l /"],
+  [["cd /app && java Main"], "Have a shell read it:\n  sh -c 'cd /app && java Main'"],
+  [["A=b java"], "Have a shell read it:\n  sh -c 'A=b java'"],
+  [["JAVA_OPTS=x", "java"], "instead:\n  --env-var JAVA_OPTS=x"],
+  [["A=-Dx=/y -ea", "B=", "java", "C=d"], "instead:\n  --env-var 'A=-Dx=/y -ea' --env-var B="],
+  [["/opt/my app/run"], "with jbox-image's flag --with."],
+  [["jaav"], "with jbox-image's flag --with."],
 ])("the hint for the command %j ends with %j", async (command, hint) => {
   expect(await new Box().run(command)).toFail(127, `${hint}\n`);
 });
 
 test.each(["java", "/usr/bin/java"])("%s, on an image that has none", async (command) => {
-  expect(await new Box().run(command)).toFail(127, "the image has no Java", "jbox-image");
+  expect(await new Box().run(command)).toFail(127, "The image has no Java", "jbox-image");
 });
 
 testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the command as PID 1", async () => {
@@ -63,7 +65,7 @@ testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the com
   addPrograms(box.path("image"), ["busybox"]);
   giveToUser(box.dir);
   box.host("ln -sf busybox image/usr/bin/sh");
-  const [, words] = /the command: (.*)/.exec((await box.run("true", ["-w", "/my dir"])).stderr);
+  const [words] = commandsIn(await box.run("true", ["-w", "/my dir"]));
   box.host(`jbox --image-basedir image --sandbox-dir run ${words} /bin/readlink /proc/self /proc/self/cwd`);
   expect(box.read("run/upper/rw-data/logs/stdout.log")).toBe("1\n/my dir\n");
 });

@@ -1,9 +1,11 @@
 // Failures whose errno hides the cause.
+
 import { expect, test } from "bun:test";
 import { chownSync } from "node:fs";
 import { run } from "../../tools/shell";
 import { USER } from "../../tools/workspace/user";
 import { afterMounting, afterRootMounting, Box, refusing } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { testWith } from "../support/needs";
 import { binDirectory } from "../support/shared";
 import { injecting, straceTest } from "../support/strace";
@@ -66,13 +68,13 @@ test("a destination whose name is too long", async () => {
 test("a sandbox directory on overlayfs", async () => {
   const box = new Box("mkdir l u w run1");
   const host = afterMounting("mount -t overlay -o lowerdir=l,upperdir=u,workdir=w,userxattr overlay run1");
-  expect(await box.run("true", [], host)).toFail(104, "EINVAL", '--sandbox-dir is on "overlay"', "tmpfs");
+  expect(await box.run("true", [], host)).toFail(104, "EINVAL", 'sandbox directory is on "overlay"', "tmpfs");
 });
 
 test("a mount inside the image", async () => {
   const box = Box.withImage();
   const host = afterMounting("mount -t tmpfs tmpfs image/tmp");
-  expect(await box.run("true", [], host)).toFail(104, "--image-basedir has a mount", '"tmpfs"', box.path("image/tmp"));
+  expect(await box.run("true", [], host)).toFail(104, "The image has a mount", '"tmpfs"', box.path("image/tmp"));
 });
 
 test("a filter that refuses a call of the launcher's", async () => {
@@ -83,8 +85,8 @@ test("a binary that may be run but not read", async () => {
   const box = new Box(`mkdir bin; install -m 111 ${binDirectory()}/jbox bin`);
   box.env.PATH = `${box.path("bin")}:${box.env.PATH}`;
   const refusal = await box.run("true");
-  expect(refusal).toFail(96, "make the binary readable");
-  box.host(/readable: (.*)/.exec(refusal.stderr)[1]);
+  expect(refusal).toFail(96, "Make the binary readable");
+  box.host(commandsIn(refusal)[0]);
   expect((await box.run("true")).status).toBe(0);
 });
 
@@ -100,9 +102,9 @@ testWith("root")("an image that was extracted in a set-group-id directory, and t
   run(["sh", "-ec", "chgrp 777 .; chmod g+s .; echo 'project:x:777:' >group"], { cwd: box.dir });
   box.host("tar -xf image.tar");
   const refusal = await box.run("true", [], afterRootMounting("mount --bind group /etc/group"));
-  expect(refusal).toFail(108, 'has the group 777 ("project")', "set-group-id");
+  expect(refusal).toFail(108, 'has the group 777 ("project")', "setgid");
   expect(refusal.stderr).not.toContain("sudo");
-  box.host(/run: (chgrp -hR .*)/.exec(refusal.stderr)[1]);
+  box.host(commandsIn(refusal)[0]);
   expect((await box.run("true")).status).toBe(0);
 });
 

@@ -8,7 +8,7 @@ import { testWith } from "../support/needs";
 const TREE = "mkdir -p image/tree/a; touch image/tree/a/file; mkdir run1";
 const REPLACE_TREE = "rm -r /tree && mkdir /tree && ls -A /tree && echo replaced";
 const WARNING =
-  /^jbox: warning: .* without user xattrs.*EIO; put only the sandbox directory on a local disk.*tmpfs with Linux 6.6.*\n$/;
+  /^jbox: warning: .* without user xattrs.*EIO. Put the sandbox directory on a local disk.*tmpfs with Linux 6.6.*\n$/;
 
 /** Options to have root's script mount something on run1, in a namespace that takes the loop device with it. */
 function onRun1(script) {

@@ -15,9 +15,13 @@ const LOOK = `${PROBE} use key; grep -E '^(CapBnd|CapEff|NoNewPrivs)' /proc/self
 const GUARDED = `key ${ERRNOS.ENOSYS}\nCapEff:\t00000000800405fb\nCapBnd:\t00000000800405fb\nNoNewPrivs:\t1\n/proc/1\nread-only\n`;
 
 /** Returns the status: 137 if the filter's listener has heard the program kill itself, and else 0. */
-async function expectGuards(options, caller = undefined) {
-  const box = new Box("mkdir ro");
-  const { status, stderr, log } = await box.sh(LOOK, `${withProbes()} --ro-volume ro:/ro`, options);
+async function expectGuards(options, caller = undefined, command = "jbox") {
+  const [box, flags] = [new Box("mkdir ro"), `${withProbes()} --ro-volume ro:/ro`];
+  const running =
+    command === "jbox"
+      ? box.sh(LOOK, flags, options)
+      : box.jboxRun([...flags.split(" "), "image", "bash", "-c", LOOK], options);
+  const { status, stderr, stdout, log = stdout } = await running;
   expect({ caller, stderr, log, written: box.has("ro/new") }).toEqual({
     caller,
     stderr: "",
@@ -42,19 +46,22 @@ const caller = fc.record({
   filter: fc.option(fc.array(rule, { maxLength: 2 }), { freq: 4 }),
 });
 
-probeTest("every guard holds under random limits, personalities, signal states and outer filters", async () => {
-  for (const each of samples(caller, isPrebuilt("probes") ? 12 : 80)) {
-    const { stack, limits, personality, blocked, ignored, filter } = each;
-    const script = [`-s ${stack}`, ...limits].map((limit) => `ulimit ${limit};`).join(" ");
-    const via = [
-      ...["bash", "-ec", `${script} exec setarch $(uname -m) ${personality.join(" ")} "$@"`, "-"],
-      ...["env", `--block-signal=${blocked}`, `--ignore-signal=${ignored}`],
-    ];
-    const status = await expectGuards({ ...(filter && refusing(...filter)), via }, each);
-    const hasListener = (filter ?? []).every(({ call }) => call.endsWith("xattr"));
-    expect({ each, status }).toEqual({ each, status: hasListener ? 137 : 0 });
-  }
-});
+probeTest.each(["jbox", "jbox-run"])(
+  "%s keeps every guard under random limits, personalities, signal states and outer filters",
+  async (command) => {
+    for (const each of samples(caller, isPrebuilt("probes") ? 12 : 80)) {
+      const { stack, limits, personality, blocked, ignored, filter } = each;
+      const script = [`-s ${stack}`, ...limits].map((limit) => `ulimit ${limit};`).join(" ");
+      const via = [
+        ...["bash", "-ec", `${script} exec setarch $(uname -m) ${personality.join(" ")} "$@"`, "-"],
+        ...["env", `--block-signal=${blocked}`, `--ignore-signal=${ignored}`],
+      ];
+      const status = await expectGuards({ ...(filter && refusing(...filter)), via }, each, command);
+      const hasListener = (filter ?? []).every(({ call }) => call.endsWith("xattr"));
+      expect({ each, status }).toEqual({ each, status: hasListener ? 137 : 0 });
+    }
+  },
+);
 
 probeTest(
   "with an unlimited stack, the trial process still finds the call that an outer filter kills for",

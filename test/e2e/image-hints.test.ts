@@ -1,13 +1,15 @@
 // Whatever is given in place of an image, the hint leads to one. test/images follows the hints that need a registry's tools.
+
 import { expect, test } from "bun:test";
 import { run } from "../../tools/shell";
 import { Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { makerBox } from "../support/maker";
 import { testWith } from "../support/needs";
 import { binDirectory, toolboxImage } from "../support/shared";
 
 const on = (box, image, ...command) => box.jbox(["--image-basedir", image, "--sandbox-dir", "run", ...command]);
-const commandOf = ({ stderr }) => /Java: (.*)\n$/.exec(stderr)[1];
+const commandOf = (refusal) => commandsIn(refusal)[0];
 
 test.each([
   ["a missing directory", "", "my image", 75, "my image"],
@@ -25,14 +27,14 @@ test.each([
 ])("for %s, the hint's command makes an image", async (_, setUp, given, status, made) => {
   const box = makerBox(setUp);
   const refusal = await on(box, given, "java");
-  expect(refusal).toFail(status, /Java: (JAVA_HOME=\S+ )?jbox-image /);
+  expect(refusal).toFail(status, /Java:\n {2}(JAVA_HOME=\S+ )?jbox-image /);
   box.host(commandOf(refusal));
   expect((await on(box, made, "java")).status).toBe(0);
   expect(box.has(`${made}/opt/java/mark`)).toBe(setUp.includes("mark"));
 });
 
 test("the host's root gets jbox-image", async () => {
-  expect(await on(new Box(), "/", "java")).toFail(76, "the host's root cannot be an image", "jbox-image new-image");
+  expect(await on(new Box(), "/", "java")).toFail(76, "The host's root cannot be an image", "jbox-image new-image");
 });
 
 testWith("root")(
@@ -49,7 +51,7 @@ test("where there is no jbox-image, the hint makes the link, and afterwards uses
   const box = makerBox(`mkdir alone; cp ${binDirectory()}/jbox alone`);
   const words = ["PATH=/nonexistent", "alone/jbox", "--image-basedir=-i", "--sandbox-dir=run", "java"];
   const hint = async () => commandOf(await box.start(["env", ...words]).result);
-  expect(await hint()).toBe(`ln -s ${box.path("alone/jbox")} jbox-image && ./jbox-image ./-i`);
+  expect(await hint()).toBe(`ln -s ${box.path("alone/jbox")} jbox-image\n./jbox-image ./-i`);
   box.host(`${await hint()}; rm -r ./-i`);
   expect(await hint()).toBe("./jbox-image ./-i");
   box.host("mv jbox-image alone");
@@ -58,7 +60,10 @@ test("where there is no jbox-image, the hint makes the link, and afterwards uses
 
 test("a root that is one level down is named", async () => {
   const box = new Box(`mkdir bundle; touch bundle/config.json; ln -s ${toolboxImage()} bundle/rootfs`);
-  expect(await on(box, "bundle", "java")).toFail(127, "one level down; use --image-basedir bundle/rootfs\n");
+  expect(await on(box, "bundle", "java")).toFail(
+    127,
+    "one level down. Use this instead:\n  --image-basedir bundle/rootfs\n",
+  );
 });
 
 test("a root that is empty but for its volumes still runs", async () => {
@@ -91,7 +96,7 @@ test.each(["tar", "tar.gz"])("the hint for a root in a %s file extracts it", asy
   const refusal = await on(box, `my image.${ending}`, "true");
   expect(refusal).toFail(75, "tar archive");
   expect(refusal.stderr.includes("docker-archive:")).toBe(ending !== "tar");
-  box.host(/name the directory: (.*)/.exec(refusal.stderr)[1]);
+  box.host(commandsIn(refusal)[0]);
   expect((await on(box, "extracted", "true")).status).toBe(0);
 });
 
@@ -103,7 +108,7 @@ test.each([
   ["localhost/jre:1", "localhost/jre:1"],
   ["localhost:5000/jre@sha256:0a", "localhost:5000/jre@sha256:0a"],
 ])("the name %s gets Apptainer, and podman with %s", async (name, full) => {
-  const apptainer = `(${APPTAINER} docker://${name.replace("docker://", "")})`;
+  const apptainer = `  ${APPTAINER} docker://${name.replace("docker://", "")}\n`;
   expect(await on(new Box(), name, "java")).toFail(75, apptainer, ` create ${full} `);
 });
 
@@ -111,7 +116,7 @@ test("an empty image whose volumes supply /usr is not blamed for a command's fau
   const box = new Box(
     String.raw`mkdir empty; cp -a image/usr usr; printf '#!/usr/bin/sh\r\n' >usr/bin/crlf; chmod +x usr/bin/crlf`,
   );
-  expect(await on(box, "empty", "--ro-volume=usr:/usr", "crlf")).toFail(127, "Windows line ends");
-  expect(await on(box, "empty", "--ro-volume=usr:/usr", "absent")).toFail(127, "--with PROGRAM");
-  expect(await on(box, "empty", "--ro-volume=usr:/app", "/app/bin/true")).toFail(127, "the directory is empty");
+  expect(await on(box, "empty", "--ro-volume=usr:/usr", "crlf")).toFail(127, "Windows line endings");
+  expect(await on(box, "empty", "--ro-volume=usr:/usr", "absent")).toFail(127, "flag --with");
+  expect(await on(box, "empty", "--ro-volume=usr:/app", "/app/bin/true")).toFail(127, "The directory is empty");
 });

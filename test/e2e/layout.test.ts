@@ -86,7 +86,7 @@ test("where the kernel finds a file, the layout finds the same one, and loops an
       if (path)
         expect({ ...context, path: location.path, mark: text && hostPath }).toEqual({ ...context, path, mark: text });
       else if (/levels/.test(text))
-        expect({ ...context, ...location }).toMatchObject({ obstacle: "is a loop of links" });
+        expect({ ...context, ...location }).toMatchObject({ obstacle: "is a symlink loop" });
       else if (/Not a dir/.test(text))
         expect({ ...context, ...location }).toMatchObject({ obstacle: "is not a directory" });
       seen[path ? (mount ? "inVolume" : "found") : /levels/.test(text) ? "loop" : "file"]++;
@@ -100,5 +100,5 @@ test("a destination may pass through as many links as the kernel follows, and no
   const box = Box.withImage("mkdir v image/41; touch v/mark; for n in {0..40}; do ln -s $((n + 1)) image/$n; done");
   expect((await box.run("ls /1/", "--ro-volume v:/1")).log).toBe("mark\n");
   expect((await box.run("ls /0/")).errorLog).toContain("Too many levels");
-  expect(await box.run("true", "--ro-volume v:/0")).toFail(93, "a loop of links");
+  expect(await box.run("true", "--ro-volume v:/0")).toFail(93, "a symlink loop");
 });

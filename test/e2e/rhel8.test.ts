@@ -66,7 +66,7 @@ rhel8Test.each([
 
 rhel8Test("a sandbox directory on overlayfs is blamed, and not the kernel's version", async () => {
   const host = onRhel8("mount -t overlay -o lowerdir=l,upperdir=u,workdir=w,userxattr overlay run1");
-  expect(await new Box("mkdir l u w run1").run("true", [], host)).toFail(104, '--sandbox-dir is on "overlay"');
+  expect(await new Box("mkdir l u w run1").run("true", [], host)).toFail(104, 'sandbox directory is on "overlay"');
 });
 
 rhel8Test("an owner that statx has not filled in does not pass the owner check", async () => {

@@ -1,7 +1,9 @@
 // What a host that someone else manages has, as far as it needs no guest: ACLs, squashfs and FUSE.
+
 import { expect } from "bun:test";
 import { USER } from "../../tools/workspace/user";
 import { afterFuse, afterRootMounting, Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { testWith } from "../support/needs";
 
 const ACL = "setfacl -m g:777:rwx,d:g:777:rwx,d:u::rwx,d:g::rwx,d:o::rx";
@@ -44,7 +46,7 @@ testWith("mksquashfs")("the hint for a squashfs file extracts it", async () => {
   const box = new Box(SQUASH);
   const refusal = await box.jbox(on("my image.sqfs"));
   expect(refusal).toFail(75, "squashfs");
-  box.host(/extract it \((.*?)\)/.exec(refusal.stderr)[1]);
+  box.host(commandsIn(refusal)[0]);
   expect((await box.jbox(on("extracted"))).status).toBe(0);
 });
 
@@ -58,7 +60,7 @@ testWith(
   const options = `-o uid=${USER.uid},gid=${USER.gid}`;
   const wrong = afterFuse("squashfuse -o allow_other 'my image.sqfs' wrong");
   expect(await box.jbox(on("wrong"), wrong)).toFail(76, `squashfuse ${options} FILE`);
-  const [, mount] = /mount it \((.*)\)/.exec((await box.jbox(on("my image.sqfs"))).stderr);
+  const [, mount] = commandsIn(await box.jbox(on("my image.sqfs")));
   expect(await box.jbox(on("mounted"), afterFuse(`${mount} -o allow_other`))).toMatchObject({ status: 0, stderr: "" });
 });
 

@@ -2,35 +2,9 @@
 import { expect, test } from "bun:test";
 import { Box, DATA } from "../support/box";
 import { descendants, statusField, until } from "../support/process";
+import { openTerminal } from "../support/terminal";
 
 const JBOX = "jbox --image-basedir image --sandbox-dir run";
-
-function openTerminal(box) {
-  const shell = box.start(["script", "-qc", "bash --norc +o history -i", "/dev/null"], {
-    stdin: "pipe",
-    stdout: Bun.file(box.path("screen")),
-  });
-  const type = (keys) => {
-    shell.child.stdin.write(keys);
-    shell.child.stdin.flush();
-  };
-  const shown = (pattern) => until(`the screen shows ${pattern}`, () => pattern.exec(box.read("screen")));
-  return {
-    pid: shell.pid,
-    type,
-    shown,
-    logged: (text) =>
-      until(
-        `stdout.log has ${text}`,
-        () => box.has("data/logs/stdout.log") && box.read("data/logs/stdout.log").includes(text),
-      ),
-    /** Waits for the prompt to come back, and returns the last command's exit status. */
-    async status() {
-      type("echo status=$?\n");
-      return Number((await shown(/status=(\d+)\r/))[1]);
-    },
-  };
-}
 
 test("Ctrl-C reaches the program once", async () => {
   const box = Box.withJava("mkdir data");
@@ -136,7 +110,6 @@ test("input from a file or a pipe gets a notice on a terminal, and the notice's 
   }
   expect(screen(`echo input | ${JBOX} cat`)).toStartWith("jbox: the program read /dev/null");
   expect(screen(`${JBOX} cat /absent <in/input.txt || true`)).toContain("jbox: the program read /dev/null");
-  const [, flag, prefix] = /add (--ro-volume \S+), .*command: (.*)/.exec(screen(`${JBOX} cat <in/input.txt`));
-  box.host(`rm -rf run; ${JBOX} ${flag} ${prefix} cat`);
-  expect(box.read("run/upper/rw-data/logs/stdout.log")).toBe("some input\n");
+  expect(screen(`${JBOX} cat <in/input.txt`)).toContain("use jbox-run");
+  expect(screen("jbox-run image cat <in/input.txt")).toBe("some input\r\n");
 });

@@ -119,10 +119,10 @@ test("a volume that another mount would hide is refused", async () => {
   expect((await box.run("touch /dev/mine/x", "--rw-volume a:/dev/mine")).status).toBe(0);
 });
 
-test("a file or a loop of links on the way to a destination is named", async () => {
+test("a file or a symlink loop on the way to a destination is named", async () => {
   const box = Box.withImage("mkdir a; ln -s loop image/loop");
   expect(await box.run("true", "--ro-volume a:/etc/passwd/x")).toFail(93, '"/etc/passwd"', "not a directory");
-  expect(await box.run("true", "--ro-volume a:/loop")).toFail(93, '"/loop"', "loop of links");
+  expect(await box.run("true", "--ro-volume a:/loop")).toFail(93, '"/loop"', "symlink loop");
 });
 
 test("the most volumes work, and one more is refused", async () => {

@@ -6,23 +6,23 @@ import { bytes, forAll } from "../support/property";
 import { refusalOf } from "../support/refusal";
 
 const refusal = (words) => refusalOf(() => parseRequest([...words, "--image-basedir=i", "--sandbox-dir=s", "java"]));
-const EITHER = "use --rw-volume SRC:DST or --ro-volume SRC:DST";
+const EITHER = "Use --rw-volume SRC:DST or --ro-volume SRC:DST";
 
 test.each([
-  ["-v /a:/b", 65, "use --rw-volume /a:/b"],
-  ["-v/a:/b", 65, "use --rw-volume /a:/b"],
-  ["--volume=./a:/b:ro", 65, "use --ro-volume ./a:/b"],
-  ["--volume a:/b:Z,ro", 65, "use --ro-volume a:/b"],
-  [String.raw`-v a\b:/c`, 65, String.raw`use --rw-volume 'a\\b:/c'`],
+  ["-v /a:/b", 65, "  --rw-volume /a:/b"],
+  ["-v/a:/b", 65, "  --rw-volume /a:/b"],
+  ["--volume=./a:/b:ro", 65, "  --ro-volume ./a:/b"],
+  ["--volume a:/b:Z,ro", 65, "  --ro-volume a:/b"],
+  [String.raw`-v a\b:/c`, 65, String.raw`  --rw-volume 'a\\b:/c'`],
   ["-v /anonymous", 65, EITHER],
   ["-v", 65, EITHER],
-  ["--mount type=bind,source=/a,target=/b", 65, "use --rw-volume /a:/b"],
-  ["--mount=dst=/b,src=/a:1,type=bind,readonly", 65, String.raw`use --ro-volume '/a\:1:/b'`],
-  ["--mount type=bind,src=/a,dst=/b,ro=false", 65, "use --rw-volume /a:/b"],
+  ["--mount type=bind,source=/a,target=/b", 65, "  --rw-volume /a:/b"],
+  ["--mount=dst=/b,src=/a:1,type=bind,readonly", 65, String.raw`  --ro-volume '/a\:1:/b'`],
+  ["--mount type=bind,src=/a,dst=/b,ro=false", 65, "  --rw-volume /a:/b"],
   ["--mount type=tmpfs,dst=/b", 65, EITHER],
-  ["--rw-volume a:/b:ro", 69, "use --ro-volume a:/b"],
-  ["--ro-volume a:/b:rw", 69, "use --rw-volume a:/b"],
-  ["--ro-volume a:/b:z", 69, "use --ro-volume a:/b"],
+  ["--rw-volume a:/b:ro", 69, "  --ro-volume a:/b"],
+  ["--ro-volume a:/b:rw", 69, "  --rw-volume a:/b"],
+  ["--ro-volume a:/b:z", 69, "  --ro-volume a:/b"],
   ...["-e A=b", "-eA=b", "--env A=b", "--env-file .env"].map((words) => [words, 65, "--env-var NAME=VALUE"]),
   ...["-p 80:80", "-p8080:80", "--publish=80", "--network host", "--net=host"].map((words) => [words, 65, "no port"]),
   ...["-w /app", "-w/app", "--workdir=/app"].map((words) => [words, 65, `sh -c 'cd "$0" && exec "$@"' /app`]),
@@ -42,9 +42,10 @@ test.each([
 test("a rewritten volume reads back as the same two paths, and holds no control character", () => {
   const path = bytes(1).filter((text) => !text.includes(":"));
   forAll(path, path, (source, destination) => {
-    const { hint } = refusal(["-v", `${source}:/${destination}`]);
+    const [prose, hint, ...more] = refusal(["-v", `${source}:/${destination}`]).hint.split(/\n */);
+    expect([prose, more]).toEqual(["Use this flag instead:", []]);
     expect(Buffer.from(hint, "latin1").toString()).not.toMatch(/[\p{Cc}\ufffd]/u);
-    const [, quoted] = /^use --rw-volume '(.*)'$/.exec(hint) ?? [];
+    const [, quoted] = /^--rw-volume '(.*)'$/.exec(hint) ?? [];
     if (!quoted) return;
     const volume = parseVolume(quoted.replaceAll("'\\''", "'"), false);
     expect(volume).toMatchObject({ source, destination: `/${destination}` });
@@ -80,16 +81,16 @@ test.each(SPELLINGS)("the hint with %j is for %s alone", (text, spellings, misse
 });
 
 test.each([
-  ["-w", undefined, /' DIR$/],
+  ["-w", undefined, /' DIR$/m],
   ["-v", "a:/b:ro:z", EITHER],
   ["-v", "a:/b:ro,/c", EITHER],
   ["-v", "a:/b:/ro", EITHER],
   ["-v", "a:/b:ro/", EITHER],
   ["-v", ":/b", EITHER],
   ["-v", "a:b", EITHER],
-  ["--mount", "type=bind,src=/a,destination=/b,ro=1", "use --ro-volume /a:/b"],
-  ["--mount", "type=bind,src=/a,dst=/b,readonly=true", "use --ro-volume /a:/b"],
-  ["--mount", "xtype=1,xsrc=1,xdst=1,xro,type=bind,src=/a,dst=/b", "use --rw-volume /a:/b"],
+  ["--mount", "type=bind,src=/a,destination=/b,ro=1", "  --ro-volume /a:/b"],
+  ["--mount", "type=bind,src=/a,dst=/b,readonly=true", "  --ro-volume /a:/b"],
+  ["--mount", "xtype=1,xsrc=1,xdst=1,xro,type=bind,src=/a,dst=/b", "  --rw-volume /a:/b"],
   ["--mount", "type=volume,src=/a,dst=/b", EITHER],
   ["--mount", "src=/a,dst=/b", EITHER],
   ["--mount", "type=bind", EITHER],

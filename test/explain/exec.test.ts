@@ -9,8 +9,8 @@ const elf = (elfMachine = ARCH.elfMachine) => ({ path: "/e", status, format: "el
 const missing = { path: "/m", status: undefined };
 
 test.each([
-  ["ENOENT", [script, missing], /^"\/s" exists, but its #! interpreter "\/m" .*as jbox-image --with does$/],
-  ["ENOTDIR", [script, elf(), missing], /^"\/e" exists, but its ELF loader .*the image's C library$/],
+  ["ENOENT", [script, missing], /^"\/s" exists, but its #! interpreter "\/m" .*jbox-image's flag --with\.$/],
+  ["ENOTDIR", [script, elf(), missing], /^"\/e" exists, but its ELF loader .*\n.*the image's C library\.$/],
   ["ENOENT", [elf()], undefined],
   ["ENOEXEC", [script, elf()], /^"\/e" is damaged/],
   ["ENOEXEC", [elf(243)], /built for RISC-V/],
@@ -29,12 +29,12 @@ test.each([
 });
 
 test.each([
-  [["A=b"], /instead: --env-var A=b$/],
-  [["_long_name=b c", "tool"], /instead: --env-var '_long_name=b c'$/],
-  [["A=/b c"], /have a shell read it/],
+  [["A=b"], /instead:\n {2}--env-var A=b$/],
+  [["_long_name=b c", "tool"], /instead:\n {2}--env-var '_long_name=b c'$/],
+  [["A=/b c"], /Have a shell read it/],
   [["1A=b", "tool"], undefined],
   [["a-b=c"], undefined],
-  [["tool $X"], /have a shell read it/],
+  [["tool $X"], /Have a shell read it/],
   [[""], undefined],
 ])("the missing command %j gets the hint %p", (command, hint) => {
   expect(explainMissingCommand(command)).toEqual(hint && expect.stringMatching(hint));

@@ -50,7 +50,7 @@ test("a file is told by its contents, or else by the end of its name", () => {
     mkdir blobs; head -c 200000 /dev/zero >blobs/a; touch manifest.json; tar -cf long blobs manifest.json`);
   const hint = (name) => explainImage(box.path(name));
   for (const name of ["plain", "a.tar.zst.txt", "a.tarball"]) expect(hint(name)).toContain("a jar goes into");
-  for (const name of ["a.tar", "a.tgz", "a.txz", "a.tar.zst"]) expect(hint(name)).toStartWith("it is a tar archive");
+  for (const name of ["a.tar", "a.tgz", "a.txz", "a.tar.zst"]) expect(hint(name)).toStartWith("It is a tar archive");
   expect(hint("a.sif")).toContain("SIF");
   expect(hint("long")).toContain("docker-archive:");
 });
@@ -60,7 +60,7 @@ test.each([
   ["ln -s none bin/sh", undefined],
   ["cp -r --parents /lib*/ld-linux* .", undefined],
   ["rm bin/java", undefined],
-  ["true", "a Java runtime alone"],
+  ["true", "A Java runtime alone"],
 ])("after %j in a directory with bin/java, the hint is %j", (setUp, text) => {
   const box = new Box(`mkdir -p it/bin; cd it; touch bin/java; ${setUp}`);
   expect(explainImage(box.path("it"))).toEqual(text && expect.stringContaining(text));
@@ -71,6 +71,6 @@ test("an OCI layout's tag is found however its index is spaced, and only a devic
     `mkdir it dev; mkfifo dev/fifo; touch it/oci-layout; echo '{"org.opencontainers.image.ref.name":"v1.2"}' >it/index.json`,
   );
   expect(explainImage(box.path("it"))).toContain("it:v1.2 ");
-  expect(explainPath(box.path("dev/fifo"))).toStartWith("it is a file");
+  expect(explainPath(box.path("dev/fifo"))).toStartWith("It is a file");
   expect(explainPath(box.path("dev"))).toBeUndefined();
 });

@@ -18,13 +18,13 @@ const label = "site (enforce)";
 const LABEL = explainConfinement(label);
 
 test.each([
-  ["pivot", "EACCES", "x", `${FAILURES.pivot[2]}; also, ${LABEL}`],
+  ["pivot", "EACCES", "x", `${FAILURES.pivot[2]}\n${LABEL}`],
   ["devices", "EPERM", "mount", LABEL],
   ["chdir", "EPERM", "x", LABEL],
   ["overlay", "EACCES", "mount", LABEL],
   ["overlay", "EINVAL", "x", expect.stringContaining("dmesg may say")],
   ["devices", "ENOSPC", "x", expect.stringContaining("fs.mount-max")],
-  ["namespaces", "ENOSPC", "x", expect.stringContaining("too many namespaces")],
+  ["namespaces", "ENOSPC", "x", expect.stringContaining("Too many namespaces")],
   ...["namespaces", "setgroups", "gidMap", "uidMap", "privateMounts"].map((kind) => [
     kind,
     "EIO",

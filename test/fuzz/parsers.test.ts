@@ -114,7 +114,7 @@ function expectNoCrash(name, text) {
   if (!(error instanceof Failure && name in REFUSALS)) throw new Error(error.describe?.() ?? error.message);
   const [table, lowest, highest] = REFUSALS[name];
   expect(table[error.kind][0]).toBeWithin(lowest, highest + 1);
-  expect(error.message + explain(error, {}).hint).not.toMatch(/[^ -~\x80-\xff]/);
+  expect(error.message + `${explain(error, {}).hint}`.replace(/\n( {2}|Or )/g, "")).not.toMatch(/[^ -~\x80-\xff]/);
 }
 
 test.each(Object.keys(PARSERS))("no input crashes the parser of %s", (name) => {

@@ -56,9 +56,14 @@ describe.each(["3", "4.2"])("NFS %s", (version) => {
     sh("systemctl stop autofs");
   });
 
+  test("jbox-run passes over a TMPDIR there", async () => {
+    const options = { ...afterRootMounting(BOTH), via: ["env", "TMPDIR=/h/data"] };
+    expect(await new Box().jboxRun("image echo ran", options)).toEqual({ status: 0, stdout: "ran\n", stderr: "" });
+  });
+
   test("a sandbox directory there is refused without a warning, and the hint moves only that", async () => {
     const refusal = await write(BOTH, "/i", "/h/data", "/h/run");
-    expect(refusal).toFail(104, /--sandbox-dir is on "nfs4?"/, "put only the sandbox directory on a local disk");
+    expect(refusal).toFail(104, /sandbox directory is on "nfs4?"/, "Put the sandbox directory on a local disk");
     expect([refusal.stderr.includes("warning"), existsSync("/home/run")]).toEqual([false, false]);
   });
 });

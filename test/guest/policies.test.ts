@@ -3,6 +3,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { existsSync, realpathSync } from "node:fs";
 import { afterRootMounting, Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { until } from "../support/process";
 import { recipe } from "../support/recipes";
 import { boxWithBinary, sh } from "./managed";
@@ -41,7 +42,7 @@ describe("under Ubuntu's restriction", () => {
     const refusal = await box.run("true", [], UBUNTU);
     expect(refusal).toFail(103, 'AppArmor confines jbox as "restricted (enforce)"');
     expect(refusal.stderr.includes("where only root can write")).toBe(isOpen);
-    const [, command, file] = /have root run: (.* -r (.*))/.exec(refusal.stderr);
+    const [command, file] = [commandsIn(refusal)[0], /apparmor_parser -r (.*)/.exec(refusal.stderr)[1]];
     sh(command);
     expect((await box.run("true", [], UBUNTU)).status).toBe(0);
     expect(await boxWithBinary(path.replace(/\*|local/, "other")).run("true", [], UBUNTU)).toFail(103);
@@ -55,6 +56,10 @@ describe("under Ubuntu's restriction", () => {
     sh("rm /usr/bin/jbox; dpkg -i /payload/jbox.deb");
     const result = await box.run("java -cp /app Hello", "--ro-volume app:/app", UBUNTU);
     expect(result).toMatchObject({ status: 0, log: "Hello from the sandbox\n" });
+    expect(await box.jboxRun("image echo through the symlink", UBUNTU)).toMatchObject({
+      status: 0,
+      stdout: "through the symlink\n",
+    });
 
     sh(`apparmor_parser -R ${LINK}; systemctl reload apparmor`);
     expect(sh("ls /var/cache/apparmor/*/usr.bin.jbox")).not.toBe("");
@@ -124,7 +129,7 @@ test("a profile that confines jbox itself is named", async () => {
   parseProfile("-r", "site /opt/confined/jbox", "file, unix, signal, ptrace,");
   const refusal = await box.run("true");
   expect(refusal.stderr).toContain('AppArmor confines jbox as "site (enforce)"');
-  expect(refusal.stderr).not.toContain("check whether");
+  expect(refusal.stderr).not.toContain("Check whether");
 });
 
 test("under fapolicyd, the hint for 96 names the policy, and its remedy works", async () => {
@@ -140,7 +145,7 @@ test("under fapolicyd, the hint for 96 names the policy, and its remedy works", 
     const refusal = await box.run("true");
     expect(refusal).toFail(96, "fapolicyd", "ld_so");
     expect(refusal.stderr).not.toContain("ulimit");
-    const [, trust, rules] = /\((fapolicyd-cli .*?)\).*\((.*)\)/.exec(refusal.stderr);
+    const [trust, rules] = [commandsIn(refusal)[0], /\/etc\/fapolicyd\/\S+\.rules/.exec(refusal.stderr)[0]];
     sh(`${trust}; rm ${rules}; systemctl restart fapolicyd`);
     expect((await box.run("true")).status).toBe(0);
   } finally {

@@ -1,7 +1,9 @@
 // What --with brings of software that is in no package. packages.test.ts has the rest.
+
 import { expect, test } from "bun:test";
 import { run } from "../../tools/shell";
 import { afterMounting, Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { linkedTo, makerBox, script, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 
@@ -149,7 +151,7 @@ testWith("root")("the hint for another user's software brings it into an image",
     `mkdir -p sw/share; echo data >sw/share/data; ln -s none sw/dangling; ${script("sw/bin/tool", ...FINDS_ITS_DATA)}`,
   );
   run(["chown", "-hR", "0:0", box.path("sw")]);
-  box.host(/\((jbox-image .*?)\)/.exec((await new Box().run("true", `--ro-volume ${box.path("sw")}:/sw`)).stderr)[1]);
+  box.host(commandsIn(await new Box().run("true", `--ro-volume ${box.path("sw")}:/sw`))[0]);
   box.host("mv new-image image");
   expect((await box.run(box.path("sw/bin/tool"))).log).toBe("data\n");
 });

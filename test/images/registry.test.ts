@@ -1,5 +1,6 @@
 // The docs' and the hints' ways to a registry's image, as they are written. Each runs in a network namespace of its own,
 // where Docker Hub's names lead to a registry on loopback.
+
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -7,6 +8,7 @@ import { condaEnvironment } from "../../tools/downloads/conda";
 import { requireProgram, run } from "../../tools/shell";
 import { USER } from "../../tools/workspace/user";
 import { afterFuse, Box } from "../support/box";
+import { commandsIn } from "../support/hints";
 import { follow, recipe } from "../support/recipes";
 import { once } from "../support/shared";
 import { TEMURIN_PATH, temurinRoot } from "../support/temurin";
@@ -56,7 +58,7 @@ function registryBox(setUp = "") {
     return result.stdout;
   };
   box.hintFor = async (image) =>
-    (await box.jbox(["--image-basedir", image, "--sandbox-dir", "refused", "java"])).stderr;
+    commandsIn(await box.jbox(["--image-basedir", image, "--sandbox-dir", "refused", "java"]));
   return box;
 }
 
@@ -93,11 +95,11 @@ test("skopeo lists the image's variables", async () => {
 });
 
 test.each([
-  [NAME, /with Apptainer \((.*?)\) or/],
-  [`docker://${NAME}`, /with podman \((.*)\)\n/],
-])("the hint for %s gives a whole image %s", async (name, pattern) => {
+  [NAME, 0],
+  [`docker://${NAME}`, 1],
+])("the hint for %s gives a whole image by alternative %d", async (name, alternative) => {
   const box = registryBox();
-  await box.online(`${pattern.exec(await box.hintFor(name))[1]}; mv new-image image`);
+  await box.online(`${(await box.hintFor(name))[alternative]}; mv new-image image`);
   await expectWholeImage(box);
 });
 
@@ -110,7 +112,7 @@ test.each([
 ])("the hint for %s gives a whole image", async (_, make) => {
   const box = registryBox();
   await box.online(make.replace("LAYOUT", `${registry()}/layout:jre`));
-  const [, command] = /(?:unpack it|run): ([^;\n]*)/.exec(await box.hintFor(box.has("it.tar.gz") ? "it.tar.gz" : "it"));
+  const command = (await box.hintFor(box.has("it.tar.gz") ? "it.tar.gz" : "it")).at(-1);
   await box.online(`${command}; mv new-image image`);
   await expectWholeImage(box);
 });

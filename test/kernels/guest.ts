@@ -1,5 +1,5 @@
 // Runs some of the project's test files inside a guest.
-import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { arm64Bun, buildArm64 } from "../../tools/build/arm64";
 import { makeDeb } from "../../tools/packaging/archives";
@@ -30,6 +30,7 @@ const PREBUILT = {
   }),
   arm64: once("prebuilt-arm64", (path) => {
     copy(buildArm64(), join(path, "bin/jbox"));
+    symlinkSync("jbox", join(path, "bin/jbox-run"));
     addPrograms(path, ["arm64", "arm"]);
   }),
 };

@@ -78,6 +78,11 @@ export class Box {
     return this.start(["jbox", ...split(words)], options).result;
   }
 
+  /** jbox-run with just these words. */
+  jboxRun(words, options) {
+    return this.start(["jbox-run", ...split(words)], options).result;
+  }
+
   /** jbox on `image` and a new sandbox directory: run1, run2 and so on. */
   launch(command, flags = [], options = {}) {
     const sandbox = `run${++this.runs}`;

@@ -10,10 +10,10 @@ afterEach(() => endStartedProcesses().then(removeTestDirectories));
 afterAll(removeShared);
 
 expect.extend({
-  /** jbox itself failed: this status, one error line, one hint and no stack, with all of these texts in them. */
+  /** jbox itself failed: this status, one error line, a hint and no stack, with all of these texts in them. */
   toFail({ status, stderr }, wanted, ...texts) {
-    const report = stderr.replace(/^jbox(-image)?: (warning|note): .*\n/gm, "");
-    const wellFormed = /^(jbox|jbox-image): error: .+\n\1: hint: .+\n$/.test(report);
+    const report = stderr.replace(/^jbox(-\w+)?: (warning|note): .*\n( {2}.*\n)*/gm, "");
+    const wellFormed = /^(jbox(?:-image|-run)?): error: .+\n(\1: hint: .+\n( {2}\S.*\n)*)+$/.test(report);
     if (wellFormed) noteForRunner("statuses", `${report.split(":")[0]} ${status}`);
     const has = (text) => (typeof text === "string" ? report.includes(text) : text.test(report));
     return {

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <stddef.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
 #include <sys/shm.h>
@@ -179,6 +180,7 @@ int main(int count, char **words) {
     ON("kill") kill(getpid(), number);
     ON("sigqueue") sigqueue(getpid(), number, (union sigval){0});
     ON("flood") for (int i = 0; i < 64; i++) start(flood);
+    ON("type") puts(ioctl(0, TIOCSTI, "x") ? "refused" : "typed");
     ON("idle") idle(NULL);
   }
   puts("alive");

@@ -29,8 +29,8 @@ export function removeShared() {
   if (scratch && !SCRATCH_OF_RUN) removeScratch(scratch);
 }
 
-/** Undefined outside a test, where a directory may be meant for several tests. */
-let testDirectories;
+/** Null outside a test, where a directory may be meant for several tests. */
+let testDirectories = null;
 
 export function beginTest() {
   testDirectories = [];
@@ -44,7 +44,7 @@ export function removeAfterTest(path) {
 /** Files that are removed at once never reach the disk, which saves time. */
 export function removeTestDirectories() {
   if (SCRATCH_OF_RUN && testDirectories?.length) removeScratch(...testDirectories);
-  testDirectories = undefined;
+  testDirectories = null;
 }
 
 /** Adds a line to a file that tools/test.ts reads after the run. */

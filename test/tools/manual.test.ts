@@ -7,6 +7,7 @@ import { FLAGS } from "../../src/cli/flags";
 import { FAILURES } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
 import { IMAGE_FLAGS } from "../../src/image/request";
+import { RUN_FLAGS } from "../../src/run/flags";
 import { bashCompletion } from "../../tools/manual/completion";
 import { manPages } from "../../tools/manual/man";
 import { DOC_TABLES } from "../../tools/manual/tables";
@@ -35,6 +36,13 @@ test.each([
   expect(text).toMatch(/jbox-image \.\/image.*\/usr\/share\/doc\/jbox/s);
 });
 
+test("the man page of jbox-run has every flag", () => {
+  const terms = manPages()
+    ["jbox-run"].replaceAll("\\-", "-")
+    .match(/(?<=^\\fB\\&)[\w-]+/gm);
+  expect(terms).toEqual([...Object.keys(RUN_FLAGS), "help"].map((name) => `--${name}`));
+});
+
 test.each(
   [
     ["--r", "--ro-volume --rw-volume"],
@@ -44,6 +52,10 @@ test.each(
     ["--env-var A = b --d", "--debug"],
     ["--env-var a", ""],
     ["--debug java --d", ""],
+    ["--w", "--workdir", "_jbox_run"],
+    ["--rw-volume . a", "app", "_jbox_run"],
+    ["--ro-volume a", "app", "_jbox_run"],
+    ["image a", "", "_jbox_run"],
     ["--w", "--with", "_jbox_image"],
     ["a", "app", "_jbox_image"],
     ["--with = mkfif", "mkfifo", "_jbox_image"],

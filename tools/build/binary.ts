@@ -1,6 +1,6 @@
 import { chmodSync, copyFileSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { PROJECT } from "../project";
+import { ALIASES, PROJECT } from "../project";
 import { run } from "../shell";
 
 /** Builds jbox for this processor, and returns the binary's path. */
@@ -19,6 +19,6 @@ export function buildInto(directory: string): string {
   copyFileSync(process.env.JBOX_TEST_BINARY ?? join(staging, "jbox"), binary);
   rmSync(staging, { recursive: true });
   chmodSync(binary, 0o755);
-  symlinkSync("jbox", `${binary}-image`);
+  for (const alias of ALIASES) symlinkSync("jbox", join(directory, alias));
   return binary;
 }

@@ -1,10 +1,10 @@
-import { flags, imageFlags } from "./flags";
+import { type FlagEntry, flags, imageFlags, runFlags } from "./flags";
 
-export function bashCompletion(): string {
+/** The function for jbox or for jbox-run. Where a flag or an operand may come, `operand` adds the operand's candidates. */
+function launchCompleter(name: string, entries: readonly FlagEntry[], operand = ""): string {
   const names = (wanted: (value: string) => boolean): string[] =>
-    flags.filter(({ value }) => wanted(value)).map(({ name }) => name);
-  return `# bash completion for jbox and jbox-image
-_jbox() {
+    entries.filter(({ value }) => wanted(value)).map(({ name }) => name);
+  return `${name}() {
   local word=\${COMP_WORDS[COMP_CWORD]} flag= index
   COMPREPLY=()
   # bash splits words at "=" and ":", so a flag's value runs on over them.
@@ -20,13 +20,22 @@ _jbox() {
     esac
   done
   case $flag in
-    "") mapfile -t COMPREPLY < <(compgen -W "${names(() => true).join(" ")}" -- "$word") ;;
-    ${names((value) => value === "DIR" || value === "SRC:DST").join("|")})
+    "") mapfile -t COMPREPLY < <(compgen -W "${names(() => true).join(" ")}" -- "$word")${operand} ;;
+    ${names((value) => value === "DIR" || value.startsWith("SRC")).join("|")})
       compopt -o filenames -o nospace 2>/dev/null
       mapfile -t COMPREPLY < <(compgen -d -- "\${word#=}") ;;
   esac
+}`;
 }
+
+export function bashCompletion(): string {
+  const image = `\n      [[ $word == -* ]] || { compopt -o filenames 2>/dev/null; mapfile -t COMPREPLY < <(compgen -d -- "$word"); }`;
+  return `# bash completion for jbox, jbox-run and jbox-image
+${launchCompleter("_jbox", flags)}
 complete -F _jbox jbox
+
+${launchCompleter("_jbox_run", runFlags, image)}
+complete -F _jbox_run jbox-run
 
 _jbox_image() {
   local word=\${COMP_WORDS[COMP_CWORD]} flag=\${COMP_WORDS[COMP_CWORD - 1]}

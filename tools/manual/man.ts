@@ -3,7 +3,16 @@ import { description, version } from "../../package.json";
 import { FAILURES } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
 import { PASSED_ON } from "../../src/plan/policy";
-import { type FlagEntry, flags, IMAGE_SYNOPSIS, imageFlags, SYNOPSIS, WHERE_DOCS_ARE } from "./flags";
+import {
+  type FlagEntry,
+  flags,
+  IMAGE_SYNOPSIS,
+  imageFlags,
+  RUN_SYNOPSIS,
+  runFlags,
+  SYNOPSIS,
+  WHERE_DOCS_ARE,
+} from "./flags";
 
 const EXAMPLE = `jbox-image ./image && mkdir data
 jbox --image-basedir ./image --sandbox-dir ./run1 \\
@@ -13,7 +22,7 @@ cat data/logs/stdout.log`;
 
 /** By the command's name. */
 export function manPages(): Record<string, string> {
-  return { jbox: jboxPage(), "jbox-image": imagePage() };
+  return { jbox: jboxPage(), "jbox-image": imagePage(), "jbox-run": runPage() };
 }
 
 function jboxPage(): string {
@@ -29,11 +38,29 @@ Standard input is /dev/null; the output goes to stdout.log and stderr.log in /rw
 Neither command needs root.`),
     OPTIONS: `${roff(`Flags end at the first word that is not one, or after --.
 In a volume, write \\: for a colon and \\\\ for a backslash.`)}\n${options(flags)}`,
-    SIGNALS: roff(`These signals are passed on to the program: ${PASSED_ON.map((name) => name.slice(3)).join(", ")}.
+    SIGNALS: roff(`These signals are passed on to the program: ${PASSED_ON.join(", ")}.
 Ctrl-Z stops the whole sandbox.`),
     "EXIT STATUS": `The program's own, or 128 + N if signal N ended it. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
-    "SEE ALSO": roff(`jbox-image(1), user_namespaces(7), pivot_root(2).\n${WHERE_DOCS_ARE}`),
+    "SEE ALSO": roff(`jbox-image(1), jbox-run(1), user_namespaces(7), pivot_root(2).\n${WHERE_DOCS_ARE}`),
+  });
+}
+
+function runPage(): string {
+  return page("jbox-run", "Run a command in a jbox sandbox, like any other command", {
+    SYNOPSIS: roff(RUN_SYNOPSIS),
+    DESCRIPTION: roff(`jbox-run runs COMMAND in the same sandbox as jbox does, on the image in the directory IMAGE.
+The program gets the caller's standard input, output and error, and no log is written.
+It starts in the caller's working directory if a volume contains that directory, or is mounted at its host path below it.
+Otherwise it starts in /.
+The sandbox directory is temporary. jbox-run removes it after the run, but keeps a JVM's crash report or heap dump.
+jbox-run is a symlink to the jbox binary.`),
+    OPTIONS: `${roff("The flags come before IMAGE. In a volume, write \\: for a colon and \\\\ for a backslash.")}\n${options(runFlags)}`,
+    ENVIRONMENT: roff(`The program gets PATH, HOME, a UTF-8 LANG, TERM on a terminal, and whatever --env-var names.
+TMPDIR is the first place that jbox-run tries for the sandbox directory.`),
+    "EXIT STATUS": roff("The status is the program's own. A launch that fails has one of the statuses in jbox(1)."),
+    EXAMPLE: `.nf\n${roff("jbox-image ~/images/maven --with mvn\njbox-run --rw-volume . ~/images/maven mvn package")}\n.fi`,
+    "SEE ALSO": roff(`jbox(1), jbox-image(1).\n${WHERE_DOCS_ARE}`),
   });
 }
 
@@ -53,7 +80,7 @@ LD_LIBRARY_PATH helps to find the libraries of the runtime and of what --with na
 LANG and the LC_ variables name locales that the image should have.`),
     "EXIT STATUS": `0 once the image is made.\n${statuses(IMAGE_FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
-    "SEE ALSO": roff(`jbox(1), jlink(1).\n${WHERE_DOCS_ARE}`),
+    "SEE ALSO": roff(`jbox(1), jbox-run(1), jlink(1).\n${WHERE_DOCS_ARE}`),
   });
 }
 
@@ -69,7 +96,7 @@ function options(entries: readonly FlagEntry[]): string {
 
 function statuses(table: Record<string, readonly [number, string, string]>): string {
   return Object.values(table)
-    .map(([status, meaning, remedy]) => item(String(status), `${meaning}: ${remedy}.`))
+    .map(([status, meaning, remedy]) => item(String(status), `${meaning}. ${remedy.replace(/\n */g, " ")}`))
     .join("\n");
 }
 

@@ -3,11 +3,12 @@
 import { FAILURES, type FailureTable } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
 import { REFUSED } from "../../src/plan/policy";
-import { type FlagEntry, flags, imageFlags } from "./flags";
+import { type FlagEntry, flags, imageFlags, runFlags } from "./flags";
 
 /** The text between `<!-- MARKER -->` and `<!-- end -->` in a page of the docs. */
 export const DOC_TABLES: [page: string, marker: string, table: string][] = [
   ["docs/reference.md", "flags", flagTable(flags)],
+  ["docs/jbox-run.md", "flags", flagTable(runFlags)],
   ["docs/images.md", "flags", flagTable(imageFlags)],
   ["docs/images.md", "statuses", statusTable(IMAGE_FAILURES)],
   ["docs/troubleshooting.md", "statuses", statusTable(FAILURES)],

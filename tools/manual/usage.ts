@@ -3,7 +3,15 @@ import { renderUsage } from "citty";
 import { description, version } from "../../package.json";
 import { FLAGS, type Flag } from "../../src/cli/flags";
 import { describeOrigin } from "../build/commit";
-import { describeFlag, IMAGE_FLAGS_AND_HELP, IMAGE_SYNOPSIS, SYNOPSIS, WHERE_DOCS_ARE } from "./flags";
+import {
+  describeFlag,
+  IMAGE_FLAGS_AND_HELP,
+  IMAGE_SYNOPSIS,
+  RUN_FLAGS_AND_HELP,
+  RUN_SYNOPSIS,
+  SYNOPSIS,
+  WHERE_DOCS_ARE,
+} from "./flags";
 
 interface Command {
   readonly summary: string;
@@ -19,14 +27,28 @@ const COMMANDS = {
     synopsis: SYNOPSIS,
     flags: FLAGS,
     operand: ["command", "The program inside the sandbox, and its arguments"],
-    footer: `jbox-image makes an image from the host's Java. It is this binary under another
-name; if you lack it, run: ln -s PATH/TO/jbox jbox-image
+    footer: `jbox-image makes an image from the host's Java, and jbox-run runs a program with
+your own standard streams. Both are symlinks to this binary, which you can create:
+
+  ln -s jbox jbox-image && ln -s jbox jbox-run
+
 The program's output goes to stdout.log and stderr.log in /rw-data/logs. For example:
 
   jbox-image ./image && mkdir data
   jbox --image-basedir ./image --sandbox-dir ./run1 \\
        --ro-volume ./app:/app --rw-volume ./data:/rw-data java -cp /app Hello
   cat data/logs/stdout.log`,
+  },
+  "jbox-run": {
+    summary: "Run a command in a jbox sandbox, like any other command",
+    synopsis: RUN_SYNOPSIS,
+    flags: RUN_FLAGS_AND_HELP,
+    operand: ["image", "The image's directory, followed by the command and its arguments"],
+    footer: `The program gets your standard streams, and sees only the volumes that you name.
+What it writes outside a read-write volume is removed after the run. For example:
+
+  jbox-image ~/images/maven --with mvn
+  jbox-run --rw-volume . ~/images/maven mvn package`,
   },
   "jbox-image": {
     summary: "Make an image for jbox from the host's Java, without root or a network",

@@ -61,7 +61,8 @@ Description: ${description}
  jbox gives a program its own user, mount and PID namespaces, a writable
  overlay on an image that never changes, and only the host directories that
  its caller names. It is one binary, with no daemon and no privilege.
- jbox-image makes such an image from the Java that the host has.
+ jbox-image makes such an image from the Java that the host has, and
+ jbox-run runs a sandboxed command like any other command.
  .
  Where AppArmor restricts user namespaces, this package loads a profile that
  lets every user of the host create them through jbox.

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { apparmorProfile, profileName } from "../../src/explain/apparmor";
 import { bashCompletion } from "../manual/completion";
 import { manPages } from "../manual/man";
-import { PROJECT } from "../project";
+import { ALIASES, PROJECT } from "../project";
 
 /** Files by their paths. One whose content is an ELF program or a script becomes executable. */
 export type Files = Record<string, string | Uint8Array | Link>;
@@ -28,11 +28,11 @@ export function contents(binary: string, prefix: string): Files {
   ];
   return {
     "bin/jbox": readFileSync(binary),
-    "bin/jbox-image": new Link("jbox"),
+    ...aliasesIn("bin"),
     ...Object.fromEntries(
       Object.entries(manPages()).map(([name, page]) => [`share/man/man1/${name}.1.gz`, gzip(page)]),
     ),
-    "share/bash-completion/completions/jbox-image": new Link("jbox"),
+    ...aliasesIn("share/bash-completion/completions"),
     "share/bash-completion/completions/jbox": bashCompletion(),
     ...Object.fromEntries(docs.map((path) => [`share/doc/jbox/${path}`, readSource(path)])),
     "share/doc/jbox/copyright": readSource("docs/third-party.md"),
@@ -40,6 +40,10 @@ export function contents(binary: string, prefix: string): Files {
       `# Lets every user create user namespaces through ${installed}, and confines nothing.\n` +
       `${apparmorProfile(installed)}\n`,
   };
+}
+
+function aliasesIn(directory: string): Files {
+  return Object.fromEntries(ALIASES.map((alias) => [`${directory}/${alias}`, new Link("jbox")]));
 }
 
 /** Without a name or a time in the header. */

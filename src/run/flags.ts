@@ -1,0 +1,19 @@
+import { FLAGS, type Flag } from "../cli/flags";
+
+const VOLUME = { type: "string", valueHint: "SRC[:DST]", repeatable: true } as const;
+const DIRECTORY = { type: "string", valueHint: "DIR", isValid: Boolean } as const;
+
+/** jbox-run's flags. The scanner, the usage text, the man page and the completion all read this table. */
+export const RUN_FLAGS = {
+  "ro-volume": { ...VOLUME, description: "Mount SRC read-only, at DST or at its host path" },
+  "rw-volume": { ...VOLUME, description: "Mount SRC read-write, at DST or at its host path" },
+  workdir: { ...DIRECTORY, description: "Start the program in this directory of the sandbox" },
+  "env-var": {
+    ...FLAGS["env-var"],
+    valueHint: "NAME[=VALUE]",
+    description: "Set an environment variable, or pass yours on",
+  },
+  "sandbox-dir": { ...DIRECTORY, description: "Keep the run's changes in this new or empty directory" },
+  "shm-size": FLAGS["shm-size"],
+  debug: { type: "boolean", description: "Print each system call on standard error" },
+} as const satisfies Record<string, Flag>;

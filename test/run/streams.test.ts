@@ -1,0 +1,60 @@
+// jbox-run hands the program the caller's own standard streams.
+import { expect, test } from "bun:test";
+import { Box, calledBy } from "../support/box";
+import { until } from "../support/process";
+
+const BASH = "jbox-run image bash -c";
+
+test("input, output and the exit status are the program's, and a good run prints nothing else", async () => {
+  const box = new Box();
+  const line = `printf 'a\\0b' | ${BASH} 'cat; echo err >&2; ls /rw-data 2>/dev/null; exit 7'`;
+  expect(await box.start(["sh", "-c", line]).result).toEqual({ status: 7, stdout: "a\0b", stderr: "err\n" });
+});
+
+test("a dialogue works, so the output is live", () => {
+  const script = `coproc ${BASH} 'while read n; do echo $((n * 2)); done'
+    for n in 1 21; do echo $n >&"\${COPROC[1]}"; read answer <&"\${COPROC[0]}"; echo $answer; done`;
+  expect(new Box().host(script)).toBe("2\n42\n");
+});
+
+test.each(["cat lines | %s", "%s <lines"])("with %j, unread input stays unread", (form) => {
+  const group = `{ jbox-run image true; ${BASH} 'read line; echo "got $line"'; cat; }`;
+  expect(new Box("printf '%s\\n' a b >lines").host(form.replace("%s", () => group))).toBe("got a\nb\n");
+});
+
+test("the reader sees the end of the output when the program closes it, not when it exits", async () => {
+  const box = new Box();
+  box.start(["bash", "-c", `${BASH} 'exec >&-; exec sleep 300' | { cat; touch ended; }`]);
+  expect(await until("the reader has seen the end", () => box.has("ended"))).toBe(true);
+});
+
+test.each([0, 1, 2])("a directory on descriptor %d is refused", async (fd) => {
+  const box = new Box("mkdir secret data");
+  const result = await box.jboxRun("--rw-volume data:/data image touch /data/ran", calledBy(`exec "$@" ${fd}<secret`));
+  if (fd < 2) expect(result).toFail(118, "is a directory");
+  expect([result.status, box.has("data/ran")]).toEqual([118, false]);
+});
+
+test("a closed stream becomes /dev/null", () => {
+  const box = new Box("mkdir data");
+  const script = "for n in 0 1 2; do [ /proc/1/fd/$n -ef /dev/null ] && seen+=$n; done; echo $seen >/data/seen";
+  box.host(`jbox-run --rw-volume data:/data image bash -c '${script}' <&- >&- 2>&-`);
+  expect(box.read("data/seen")).toBe("012\n");
+});
+
+test("no other descriptor reaches the program or serves as its working directory", async () => {
+  const [box, caller] = [new Box("mkdir secret"), calledBy('exec "$@" 3<secret 9<secret')];
+  expect((await box.jboxRun(["image", "bash", "-c", "ls /proc/1/fd; true"], caller)).stdout).toBe("0\n1\n2\n");
+  for (let fd = 3; fd < 14; fd++)
+    expect(await box.jboxRun(`--workdir /proc/self/fd/${fd} image true`, caller)).toFail(116);
+});
+
+test("the program can reopen a regular file that it was given to read, as docs/security.md says", () => {
+  expect(new Box("echo old >file").host(`${BASH} 'echo new >/proc/self/fd/0' <file; cat file`)).toBe("new\n");
+});
+
+test("--debug prints the trace on standard error", async () => {
+  const { stdout, stderr } = await new Box().jboxRun(["--debug", "image", "sh", "-c", "echo out"]);
+  expect(stdout).toBe("out\n");
+  expect(stderr).toMatch(/^pivot_root\(.*^execve\("\/usr\/bin\/sh"/ms);
+});

@@ -1,0 +1,111 @@
+// jbox-run's temporary sandbox directory: where it goes, and that it is always removed.
+import { expect, test } from "bun:test";
+import { constants } from "node:os";
+import { afterMounting, Box, refusing } from "../support/box";
+import { descendants, statusField, until } from "../support/process";
+
+function withTmpdir(box = new Box()) {
+  box.host("mkdir tmp");
+  box.env.TMPDIR = box.path("tmp");
+  box.leftovers = () => box.host("ls -A tmp");
+  return box;
+}
+
+const upperOf = ({ stdout }) => /upperdir=([^,]*)/.exec(stdout)[1];
+
+test("the directory is in TMPDIR, and is removed after a good run, a bad run and a failed launch", async () => {
+  const box = withTmpdir();
+  expect(upperOf(await box.jboxRun("image cat /proc/mounts"))).toStartWith(box.path("tmp/jbox-run-"));
+  expect((await box.jboxRun("image ls /absent")).status).toBe(2);
+  expect(await box.jboxRun("image absent")).toFail(127);
+  expect(box.leftovers()).toBe("");
+});
+
+test.each([
+  ["is on overlayfs", "mkdir l u w; mount -t overlay -o lowerdir=l,upperdir=u,workdir=w,userxattr overlay tmp", ""],
+  ["is missing", "rmdir tmp", ""],
+  ["is read-only", "chmod 555 tmp", ""],
+  ["is full", "mount -t tmpfs -o nr_inodes=3 tmpfs tmp", ""],
+  ["lacks user xattrs", "mount -t ramfs ramfs tmp", ""],
+  ["is inside a volume", "", "--rw-volume tmp"],
+])("a TMPDIR that %s is passed over in silence", async (_, script, flags) => {
+  const box = withTmpdir();
+  const result = await box.jboxRun(`${flags} image cat /proc/mounts`, afterMounting(script));
+  expect(result).toMatchObject({ status: 0, stderr: "" });
+  expect(upperOf(result)).not.toStartWith(box.dir);
+});
+
+test("where no place can hold an overlay, the hint names TMPDIR, and nothing is left", async () => {
+  const box = withTmpdir();
+  const result = await box.jboxRun("image true", refusing({ call: "mount", argument: 3, equals: 0, errno: "EINVAL" }));
+  expect(result).toFail(104, "Set TMPDIR");
+  expect(box.host("ls -A . tmp")).toBe(".:\nimage\ntmp\n\ntmp:\n");
+});
+
+test.each([
+  [
+    "a tree deeper than PATH_MAX",
+    'p=$(printf "d/%.0s" {1..1000}); for n in {1..12}; do mkdir -p $p; cd -P $p; done; : >f',
+  ],
+  ["directories without permissions", "mkdir -p /a/b/c; touch /a/b/c/f; chmod 0 /a/b/c /a/b /a /"],
+  ["whiteouts, FIFOs and odd names", "rm /etc/passwd; mkfifo /p /a.hprof; touch $'/\\xff\\n' /-rf"],
+  ["symlinks to the host", 'ln -s "$0/mine" /dir; ln -s "$0/mine/file" /hs_err_pid1.log'],
+])("the directory is removed when the program leaves %s", async (_, script) => {
+  const box = withTmpdir(new Box("mkdir -m 500 mine; chmod u+w mine; touch mine/file; chmod u-w mine"));
+  const before = box.snapshot("mine");
+  const result = await box.jboxRun(["image", "bash", "-ec", script, box.dir], { via: ["prlimit", "--nofile=60"] });
+  expect([result, box.leftovers(), box.snapshot("mine")]).toEqual([{ status: 0, stdout: "", stderr: "" }, "", before]);
+});
+
+test.each(["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGALRM", "SIGXCPU", "SIGPROF", 40])(
+  "the directory is removed after signal %s",
+  async (name) => {
+    const box = withTmpdir();
+    const { pid, result } = box.start(["jbox-run", "image", "sleep", "300"]);
+    await until("the program runs", () => descendants(pid).some((each) => statusField(each, "Name") === "sleep"));
+    const signal = constants.signals[name] ?? name;
+    box.host(`kill -n ${signal} ${pid}`);
+    expect([await result, box.leftovers()]).toEqual([{ status: 128 + signal, stdout: "", stderr: "" }, ""]);
+  },
+);
+
+test("SIGTERM at any moment of the launch leaves nothing", async () => {
+  const box = withTmpdir();
+  for (let delay = 0; delay < 40; delay++) {
+    const { child, result } = box.start(["jbox-run", "image", "sleep", "300"]);
+    await Bun.sleep(delay);
+    child.kill("SIGTERM");
+    expect([delay, (await result).status, box.leftovers()]).toEqual([delay, 143, ""]);
+  }
+});
+
+test.each([
+  ["crash report", "cd /var; exec java -cp /app Probe crash", 134, "#\n# A fatal"],
+  ["heap dump", "exec java -Xmx16m -XX:+HeapDumpOnOutOfMemoryError -cp /app Probe fill-heap", 0, "JAVA PROFIL"],
+])("a JVM's %s is kept, and a line says where", async (kind, script, status, start) => {
+  const box = withTmpdir(Box.withJava());
+  const result = await box.jboxRun(["--ro-volume=app:/app", "image", "sh", "-c", script]);
+  expect(result).toMatchObject({
+    status,
+    stderr: expect.stringMatching(RegExp(`^jbox-run: the JVM's ${kind} is kept as \\S+\n$`)),
+  });
+  const path = result.stderr.trim().split(" ").at(-1);
+  expect(box.host(`find $TMPDIR -mindepth 2; head -c 11 ${path}`)).toBe(`${path}\n${start}`);
+});
+
+test("at most ten reports are kept, each under a name of its own", async () => {
+  const box = withTmpdir();
+  const { stderr } = await box.jboxRun([
+    "image",
+    "bash",
+    "-c",
+    "for n in {1..15}; do mkdir /$n; echo $n >/$n/hs_err_pid1.log; done",
+  ]);
+  expect([stderr.match(/is kept as/g).length, box.host("cat tmp/*/* | sort -u | wc -l")]).toEqual([10, "10\n"]);
+});
+
+test("--sandbox-dir keeps the changes", async () => {
+  const box = withTmpdir();
+  expect((await box.jboxRun("--sandbox-dir kept image touch /made")).status).toBe(0);
+  expect([box.has("kept/upper/made"), box.leftovers()]).toEqual([true, ""]);
+});

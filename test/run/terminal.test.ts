@@ -1,0 +1,49 @@
+// jbox-run under an interactive shell, on a real terminal.
+import { expect, test } from "bun:test";
+import { Box } from "../support/box";
+import { PROBE, probeTest, withProbes } from "../support/probes";
+import { descendants, statusField, until } from "../support/process";
+import { openTerminal } from "../support/terminal";
+
+const named = (terminal, pattern) => descendants(terminal.pid).filter((pid) => pattern.test(statusField(pid, "Name")));
+
+test("Ctrl-Z stops the program, fg resumes it, and Ctrl-C ends a calling loop", async () => {
+  const terminal = openTerminal(new Box());
+  terminal.type("bash -c 'for n in 1 2; do jbox-run image sleep 300; echo went on$n; done'\n");
+  const states = () =>
+    named(terminal, /^(jbox-run|sleep)$/)
+      .map((pid) => statusField(pid, "State"))
+      .join("");
+  await until("both sleep", () => states() === "SS");
+  terminal.type("\x1a");
+  await until("both have stopped", () => states() === "TT");
+  await terminal.shown(/Stopped/);
+  terminal.type("fg\n");
+  await until("both run again", () => states() === "SS");
+  terminal.type("\x03");
+  await until("both have gone", () => states() === "");
+  expect(await terminal.status()).toBe(130);
+});
+
+test("a window resize reaches the program's process group, which can read the new size", async () => {
+  const box = Box.withJava();
+  const terminal = openTerminal(box);
+  terminal.type(
+    `jbox-run image sh -c 'bash -c "trap \\"stty size; exit\\" WINCH; echo started\\$?; while :; do sleep 0.05; done"; true'\n`,
+  );
+  await terminal.shown(/started0/);
+  box.host(`stty -F /proc/${named(terminal, /^jbox-run$/)[0]}/fd/2 rows 37`);
+  await terminal.shown(/37 \d+\r/);
+  expect(await terminal.status()).toBe(0);
+});
+
+test("a JVM has a console, and /dev/tty stays closed", () => {
+  const line = `jbox-run --ro-volume app image sh -c "java -cp app Probe console; : 2>/dev/null >/dev/tty"`;
+  expect(Box.withJava().host(`script -qec '${line}' /dev/null || echo $?`)).toBe("console: true\r\n2\n");
+});
+
+probeTest("the program cannot type into the caller's terminal", () => {
+  expect(new Box().host(`script -qec 'jbox-run ${withProbes()} image ${PROBE} 0 type' /dev/null`)).toBe(
+    "refused\r\nalive\r\n",
+  );
+});
