@@ -1,6 +1,9 @@
 // The name under which the binary runs. Messages and hints are worded for that command.
 export type Command = "jbox" | "jbox-image" | "jbox-run";
 
+/** The name under which jbox-run --missing starts itself again, below strace. */
+export const TRACED_ROLE = "jbox-run-traced";
+
 let current: Command = "jbox";
 
 export function setCommand(command: Command): void {

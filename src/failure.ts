@@ -74,6 +74,7 @@ export const FAILURES = {
   logs: [119, "The logs cannot be opened as regular files", "Make /rw-data/logs writable, and remove whatever has a log's name."],
   privileges: [120, "The caller's privileges, session or signal state cannot be dropped", POLICY],
   // 121 is retired: it meant that the runtime could not call libc.
+  noTrace: [122, "jbox-run --missing cannot run strace", "Install strace and add it to PATH. This needs no root:\n  micromamba create -p ~/strace -c conda-forge strace && PATH=$PATH:~/strace/bin"],
 
   internal: [125, "A system call that should never fail did, or jbox has a bug", "Check that /proc is mounted. If it is, report this message with a --debug trace."],
   cannotExecute: [126, "The command cannot be executed", "Name an executable file that is built for this machine."],

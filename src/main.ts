@@ -4,6 +4,7 @@ import type { Bytes } from "./bytes";
 import { INTERMEDIATE_ROLE } from "./channel";
 import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
+import { TRACED_ROLE } from "./command";
 import { tellWhereToLook } from "./explain/aftermath";
 import type { Context } from "./explain/explain";
 import { explain } from "./explain/explain";
@@ -31,7 +32,8 @@ function run(argv: Bytes[]): number {
   const [, command] = split(name);
   if (command === "jbox-image") return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
   shedThreads(argv);
-  if (command === "jbox-run") return (require("./run/main") as typeof import("./run/main")).runFrontEnd(words);
+  if (command === "jbox-run" || command === TRACED_ROLE)
+    return (require("./run/main") as typeof import("./run/main")).runFrontEnd(name, words);
   context.request = parseRequest(words);
   const status = exitStatus(launch(context.request, context));
   if (context.hasStarted && context.planned) tellWhereToLook(status, context.planned);

@@ -30,3 +30,24 @@ export function lineage(path: Bytes): Bytes[] {
 export function randomName(prefix: string): Bytes {
   return `${prefix}-${Math.random().toString(36).slice(2, 12)}`;
 }
+
+/** As in the kernel. */
+const MAX_SYMLINKS = 40;
+
+/** Follows symlinks in any tree. `targetOf` gives a symlink's target. The result has no `..`, and need not exist. */
+export function resolveWith(path: Bytes, targetOf: (path: Bytes) => Bytes | undefined): Bytes {
+  const pending = components(path);
+  let [here, symlinks] = ["", 0];
+  for (let name = pending.shift(); name !== undefined; name = pending.shift()) {
+    const next = name === ".." ? here.slice(0, Math.max(0, here.lastIndexOf("/"))) : `${here}/${name}`;
+    const target = name === ".." || symlinks > MAX_SYMLINKS ? undefined : targetOf(next);
+    if (target === undefined) {
+      here = next;
+    } else {
+      symlinks++;
+      if (target.startsWith("/")) here = "";
+      pending.unshift(...components(target));
+    }
+  }
+  return here || "/";
+}

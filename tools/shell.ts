@@ -29,6 +29,7 @@ export async function main(name: string, work: () => void | Promise<void>): Prom
   try {
     await work();
   } catch (error) {
+    if (error instanceof AggregateError) for (const each of error.errors) console.error(each);
     console.error(`${name}: error: ${error instanceof Error ? error.message : error}`);
     process.exitCode = 1;
   }

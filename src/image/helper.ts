@@ -1,10 +1,10 @@
-// Runs one of the host's programs: a loader, a package manager, a tool of the JDK, or jbox itself.
+// Runs one of the host's programs: a dynamic loader, a package manager, a JDK tool, or jbox-run.
 import { type Bytes, quote } from "../bytes";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
 import { environment } from "../linux/environment";
 import { closing, pipe, readSome } from "../linux/files";
-import { type Ending, reap } from "../linux/processes";
+import { type Ending, exitStatus, reap } from "../linux/processes";
 import { ImageFailure } from "./failures";
 import { checkInterruption } from "./interruption";
 
@@ -19,14 +19,14 @@ type Command = readonly [Bytes, ...Bytes[]];
 
 const JAVA_OPTIONS = /^(JAVA_TOOL_OPTIONS|JDK_JAVA_OPTIONS|_JAVA_OPTIONS|(IBM|OPENJ9)_JAVA_OPTIONS)=/;
 /** A login node may need these for any JVM to start. Any other option could write to one of the user's files. */
-const OF_SIZE = /(?<=^|\s)-X(m[sx]|ss|X:\w+(Size|Count|Threads|Percentage)=)[\w.]+(?=\s|$)/g;
+const SIZE_OPTIONS = /(?<=^|\s)-X(m[sx]|ss|X:\w+(Size|Count|Threads|Percentage)=)[\w.]+(?=\s|$)/g;
 /** A posix_spawnattr_t with the flag POSIX_SPAWN_SETSIGMASK and an empty mask, so that a helper blocks no signal. */
 const UNBLOCKED = new Int16Array(168).fill(8, 0, 1);
 
 export function runJavaTool(command: Command): Outcome {
   const variables = environment().map((each) => {
     const [name] = JAVA_OPTIONS.exec(each) ?? [];
-    return name ? name + (each.slice(name.length).match(OF_SIZE) ?? []).join(" ") : each;
+    return name ? name + (each.slice(name.length).match(SIZE_OPTIONS) ?? []).join(" ") : each;
   });
   const outcome = runHelper(command, variables);
   const [lackOfSpace] = /No space left on device|Disk quota exceeded|File too large/.exec(outcome.output) ?? [];
@@ -49,8 +49,7 @@ export function runHelper(command: Command, variables: readonly Bytes[], path = 
   const pid = closing(writeEnd, () => spawnInto(writeEnd, path, command, variables));
   try {
     const output = closing(readEnd, collect);
-    const { code, signal } = reap(pid) as Ending;
-    return { status: signal ? 128 + signal : code, output };
+    return { status: exitStatus(reap(pid) as Ending), output };
   } catch (error) {
     // jbox-run has a temporary directory to remove.
     sys.kill(pid, command[0] === "jbox-run" ? SIGNALS.SIGTERM : SIGNALS.SIGKILL);

@@ -12,8 +12,12 @@ const LIST = {
 
 /** The scanner, the usage text, the man page and the completion all read this table. */
 export const IMAGE_FLAGS = {
-  modules: { ...LIST, valueHint: "A,B", description: "Link a smaller runtime with only these modules; needs jlink" },
-  with: { ...LIST, valueHint: "WHAT", description: "Add a program, package, directory or file, with what it needs" },
+  modules: { ...LIST, valueHint: "A,B", description: "Use jlink to make a smaller runtime with only these modules" },
+  with: {
+    ...LIST,
+    valueHint: "WHAT",
+    description: "Add a program, a directory, a file or package:NAME, with its dependencies",
+  },
 } as const satisfies Record<string, Flag>;
 
 export interface ImageRequest {

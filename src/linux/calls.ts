@@ -26,6 +26,7 @@ export const read = declare("read", int, out("buf"), int);
 export const pread = declare("pread64", int, out("buf"), int, int);
 export const write = declare("write", int, data, int);
 export const writeMemory = declare("write", int, out("buf"), int);
+export const lseek = declare("lseek", int, int, int);
 export const ftruncate = declare("ftruncate", int, int);
 export const getdents = declare("getdents64", int, out("dirp"), int);
 export const pipe2 = declare("pipe2", out("pipefd"), flags);
@@ -40,7 +41,7 @@ export const recvmsg = declare("recvmsg", int, out("&msg"), flags);
 // Paths
 export const statx = declare("statx", int, string, flags, flags, out("&statxbuf"));
 export const statfs = declare("statfs", string, out("&buf"));
-export const getxattr = declare("getxattr", string, string, nothing, int);
+export const getxattr = declare("getxattr", string, string, out("value"), int);
 export const removexattr = declare("removexattr", string, string);
 export const access = declare("access", string, flags);
 export const readlink = declare("readlink", string, out("buf"), int);
@@ -53,6 +54,7 @@ export const linkat = declare("linkat", int, string, int, string, flags);
 export const renameat = declare("renameat", int, string, int, string);
 export const unlinkat = declare("unlinkat", int, string, flags);
 export const chmod = declare("chmod", string, mode);
+export const utimensat = declare("utimensat", int, string, out("times"), flags);
 export const chown = declare("chown", string, int, int);
 export const umask = declare("umask", mode);
 

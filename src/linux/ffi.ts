@@ -24,7 +24,7 @@ const CALL = { args: ["i64", "i64", "i64", "i64", "i64", "i64", "i64"], returns:
 // biome-ignore format: a table
 const libc = dlopen("libc.so.6", {
   syscall: CALL, __errno_location: { returns: "ptr" }, strerror: { args: ["i32"], returns: "ptr" },
-  posix_spawn: CALL, vfork: CALL,
+  posix_spawn: CALL, vfork: CALL, lseek: { args: ["i64", "i64", "i64"], returns: "i64" },
   // arm64 lacks these system calls.
   access: CALL, chmod: CALL, chown: CALL, creat: CALL, dup2: CALL, mkdir: CALL, poll: CALL, readlink: CALL, symlink: CALL,
 }).symbols;
@@ -111,7 +111,7 @@ function invoke(name: CallName, words: Word[]): number {
   inFlight.push(words);
   const result =
     number === undefined
-      ? libc[name as "vfork"](at(0), at(1), at(2), at(3), at(4), at(5), 0)
+      ? Number(libc[name as "vfork"](at(0), at(1), at(2), at(3), at(4), at(5), 0))
       : libc.syscall(number, at(0), at(1), at(2), at(3), at(4), at(5));
   const errno = result < 0 ? read.i32(errnoAddress) : 0;
   inFlight.pop();

@@ -5,7 +5,7 @@ import { SystemError } from "../errno";
 import { join } from "../path";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
-import { bestEffort, failsWith, succeeds } from "./ffi";
+import { attempt, bestEffort, failsWith, succeeds } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
 export interface FileStatus {
@@ -16,6 +16,8 @@ export interface FileStatus {
   readonly size: number;
   /** The ctime in seconds and nanoseconds, if the file system reports it. */
   readonly changed: string | undefined;
+  /** The mtime, if the file system reports it. */
+  readonly modified: readonly [seconds: bigint, nanoseconds: bigint] | undefined;
   /** Device and inode: the same for one file by whichever path it is reached. */
   readonly identity: string;
   /** Undefined before Linux 5.8, which includes RHEL 8. mountIdOf always has an answer. */
@@ -69,6 +71,9 @@ export function stat(file: Bytes | number, flags: readonly Constant[] = []): Fil
     gid: found.get("stx_gid"),
     size: found.get("stx_size"),
     changed: isFilled("STATX_CTIME") ? `${found.get("stx_ctime.tv_sec")} ${found.get("stx_ctime.tv_nsec")}` : undefined,
+    modified: isFilled("STATX_MTIME")
+      ? [found.wide("stx_mtime.tv_sec"), BigInt(found.get("stx_mtime.tv_nsec"))]
+      : undefined,
     identity: `${found.get("stx_dev_major")}:${found.get("stx_dev_minor")} ${found.wide("stx_ino")}`,
     mountId: isFilled("STATX_MNT_ID") ? found.get("stx_mnt_id") : undefined,
   };
@@ -202,6 +207,15 @@ export function poll(fds: number[], event: Constant, milliseconds: number): numb
 
 export function isTerminal(fd: number): boolean {
   return succeeds(() => sys.ioctl(fd, "TCGETS", scratch));
+}
+
+/** Empty if the file lacks it, or if its file system has no xattrs. */
+export function readAttribute(path: Bytes, name: string): Bytes {
+  return filled(attempt(() => sys.getxattr(path, name, scratch, scratch.length), "ENODATA", "EOPNOTSUPP") ?? 0);
+}
+
+export function checkReadable(path: Bytes): void {
+  sys.access(path, ["R_OK"]);
 }
 
 /** The overlay keeps its marks in them, but mounts without. A file system that has them answers ENODATA. */

@@ -1,4 +1,4 @@
-// Reads a file that the program has left. The program has chosen its path, and all that lies on that path.
+// Reads an untrusted file: one that the program has left, or one in an image. Any part of its path may be a trap.
 
 import type { Bytes } from "../bytes";
 import { components, split } from "../path";

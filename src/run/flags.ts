@@ -14,6 +14,7 @@ export const RUN_FLAGS = {
     description: "Set an environment variable, or pass yours on",
   },
   "sandbox-dir": { ...DIRECTORY, description: "Keep the run's changes in this new or empty directory" },
+  missing: { type: "boolean", description: "Afterwards, list what the program looked for and the image lacks" },
   "shm-size": FLAGS["shm-size"],
   debug: { type: "boolean", description: "Print each system call on standard error" },
 } as const satisfies Record<string, Flag>;

@@ -1,17 +1,18 @@
 // jbox-run: the same launch as jbox's, with the caller's streams and a temporary sandbox directory.
 import type { Bytes } from "../bytes";
 import { UsageWanted } from "../cli/scan";
-import { setCommand } from "../command";
+import { setCommand, TRACED_ROLE } from "../command";
 import type { Context } from "../explain/explain";
 import { FAILURES, Failure, type FailureKind, toFailure } from "../failure";
 import { launch } from "../launcher/launch";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
-import { print } from "../linux/ffi";
+import { print, succeeds } from "../linux/ffi";
+import { isTerminal } from "../linux/files";
 import { type Ending, exitStatus } from "../linux/processes";
 import { changeMask, restoreDefault } from "../linux/signals";
-import { report } from "../messages";
-import { join, randomName } from "../path";
+import { note, report, warn } from "../messages";
+import { join, randomName, split } from "../path";
 import { explainForRun } from "./explain";
 import { parseRunRequest, type RunRequest } from "./request";
 import { removeSandbox, temporaryPlaces } from "./temporary";
@@ -28,16 +29,50 @@ const SANDBOX_DIR_FAILURES: FailureKind[] = [
   "overlay",
 ];
 
-export function runFrontEnd(words: readonly Bytes[]): number {
+/** For --missing, this runs twice: first to start strace, and then below strace under the name TRACED_ROLE. */
+export function runFrontEnd(name: Bytes, given: readonly Bytes[]): number {
   setCommand("jbox-run");
   const context: Context = {};
   try {
-    return endLike(run(parseRunRequest(words), context));
+    const traced = split(name)[1] === TRACED_ROLE ? tracing().resumeTraced(name) : undefined;
+    const request = parseRunRequest(traced?.words ?? given);
+    if (request.listsMissing && !traced) tracing().restartTraced(given, request);
+    // Below strace, the command line has no values to mask.
+    if (traced) return endLike(runAndListMissing({ ...request, masked: [] }, context, traced.trace));
+    return suggestMissing(endLike(run(request, context)));
   } catch (error) {
-    if (error instanceof UsageWanted) print(words.length > 0 ? 1 : 2, RUN_USAGE);
-    if (error instanceof UsageWanted && words.length > 0) return 0;
-    return report(explainForRun(toFailure(error), context), FAILURES);
+    if (error instanceof UsageWanted) print(given.length > 0 ? 1 : 2, RUN_USAGE);
+    if (error instanceof UsageWanted && given.length > 0) return 0;
+    return suggestMissing(fail(error, context));
   }
+}
+
+/** A shell in the sandbox gives the same status as jbox-run does for a command that it cannot find. */
+function suggestMissing(status: number): number {
+  if (status === FAILURES.notFound[0] && isTerminal(2))
+    note("to see what the image lacks, run the command again with jbox-run --missing");
+  return status;
+}
+
+/** Not an import, so that other runs do not pay for setting up that code. */
+const tracing = (): typeof import("./missing/trace") => require("./missing/trace");
+
+function fail(error: unknown, context: Context): number {
+  return report(explainForRun(toFailure(error), context), FAILURES);
+}
+
+function runAndListMissing(request: RunRequest, context: Context, trace: number): Ending {
+  let ending: Ending;
+  try {
+    ending = run(request, context);
+  } catch (error) {
+    if (!(error instanceof Failure && ["notFound", "cannotExecute"].includes(error.kind))) throw error;
+    ending = { code: fail(error, context), signal: 0 };
+  }
+  const { reportMissing } = require("./missing/report") as typeof import("./missing/report");
+  // The program's status stands, whatever happens to the report.
+  if (!succeeds(() => reportMissing(request, tracing().readTrace(trace)))) warn("cannot work out what the image lacks");
+  return ending;
 }
 
 function run(request: RunRequest, context: Context): Ending {

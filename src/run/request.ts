@@ -4,6 +4,7 @@ import { checkVolumeCount, parseEnvironment, parseShmSize, parseVolume, type Req
 import { scan, splitAtEquals, UsageWanted } from "../cli/scan";
 import { DEFAULT_PATH } from "../contents";
 import { Failure } from "../failure";
+import { assignments, readManifest } from "../image/manifest";
 import { variable } from "../linux/environment";
 import { isTerminal } from "../linux/files";
 import { RUN_FLAGS } from "./flags";
@@ -12,6 +13,7 @@ import { defaultWorkdir, hostPathOf } from "./paths";
 export interface RunRequest extends Omit<Request, "sandbox"> {
   /** Undefined for a temporary one. */
   readonly sandbox: Bytes | undefined;
+  readonly listsMissing: boolean;
 }
 
 export function parseRunRequest(words: readonly Bytes[]): RunRequest {
@@ -31,9 +33,10 @@ export function parseRunRequest(words: readonly Bytes[]): RunRequest {
     command,
     volumes,
     sandbox: all("sandbox-dir")[0],
-    environment: parseEnvironment([...defaultEnvironment(), ...all("env-var").flatMap(withCallersValue)]),
+    environment: parseEnvironment([...defaultEnvironment(image), ...all("env-var").flatMap(withCallersValue)]),
     shmSize: all("shm-size").map(parseShmSize)[0] ?? RUN_FLAGS["shm-size"].default,
     debug: values.has("debug"),
+    listsMissing: values.has("missing"),
     attached: { workdir: workdir.replace(/^\/+/, "/") },
     masked,
   };
@@ -51,9 +54,15 @@ function splitOperands([image, ...rest]: readonly Bytes[]): [image: Bytes, comma
   return [image, command];
 }
 
-function defaultEnvironment(): Bytes[] {
+function defaultEnvironment(image: Bytes): Bytes[] {
   const terminal = [0, 1, 2].some(isTerminal) ? [`TERM=${variable("TERM") ?? "dumb"}`] : [];
-  return [`PATH=${DEFAULT_PATH}`, "HOME=/root", "LANG=C.UTF-8", ...terminal];
+  return [
+    `PATH=${DEFAULT_PATH}`,
+    "HOME=/root",
+    "LANG=C.UTF-8",
+    ...assignments(readManifest(image)?.environment),
+    ...terminal,
+  ];
 }
 
 /** A name that the caller has not set is left out, as it would be for a command on the host. */

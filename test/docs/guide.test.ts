@@ -62,10 +62,15 @@ test("the variables reach the JVM", async () => {
   expect(box.host(recipe("guide", "TZ="))).toBe("/root Europe/Paris UTF-8\n");
 });
 
-test("a shell in front gives the program its directory and its input", async () => {
-  const box = jobBox("script", "readlink /proc/1/cwd; cat /proc/1/fd/0");
-  box.host("mkdir in; echo input >in/input.txt");
-  expect((await follow(box, recipe("guide", "</in/input.txt")).result).log).toBe("/app\ninput\n");
+test("a jar filters a pipeline, with the same result as on the host", async () => {
+  const box = jobBox("");
+  const body =
+    'new java.io.BufferedReader(new java.io.InputStreamReader(System.in)).lines().filter(l -> l.contains("7")).forEach(System.out::println);';
+  await Bun.write(box.path("Filter.java"), `class Filter { public static void main(String[] a) { ${body} } }`);
+  box.host("javac Filter.java; jar cfe app/filter.jar Filter Filter.class; seq 100000 | gzip >reads.gz");
+  const onHost = box.host("zcat reads.gz | java -jar app/filter.jar | sort");
+  expect(onHost.split("\n")).toHaveLength(40952);
+  expect(box.host(recipe("guide", "zcat reads.gz"))).toBe(onHost);
 });
 
 testWith("root")("another user's data is shown read-only, and its links need their places as volumes", async () => {

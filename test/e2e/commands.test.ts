@@ -3,7 +3,7 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { ARCH, ARM64, X86_64 } from "../../src/linux/arch";
-import { addPrograms } from "../../tools/workspace/toolbox";
+import { makeToolbox } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { commandsIn } from "../support/hints";
@@ -62,7 +62,7 @@ test.each(["java", "/usr/bin/java"])("%s, on an image that has none", async (com
 testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the command as PID 1", async () => {
   const box = Box.withImage("mkdir 'image/my dir'");
   // The host's own readlink is called by its path, because a static BusyBox's sh would run its applet in its place.
-  addPrograms(box.path("image"), ["busybox"]);
+  makeToolbox(box.path("image"), ["busybox"]);
   giveToUser(box.dir);
   box.host("ln -sf busybox image/usr/bin/sh");
   const [words] = commandsIn(await box.run("true", ["-w", "/my dir"]));

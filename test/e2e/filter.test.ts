@@ -4,7 +4,7 @@ import { ERRNOS } from "../../src/errno";
 import { ARCH, numberOf } from "../../src/linux/arch";
 import { CONSTANTS } from "../../src/linux/constants";
 import { REFUSED } from "../../src/plan/policy";
-import { addPrograms } from "../../tools/workspace/toolbox";
+import { makeToolbox } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { afterMounting, Box, refusing } from "../support/box";
 import { PROBE, probeOnHost, probeTest, testEachProbe, withProbes } from "../support/probes";
@@ -83,7 +83,7 @@ test("a nested user namespace can mount", async () => {
 
 probeTest("jbox runs in jbox, and adds its own filter", async () => {
   const box = Box.withImage("mkdir inner");
-  addPrograms(box.path("image"), [], [`${binDirectory()}/jbox`]);
+  makeToolbox(box.path("image"), [], [`${binDirectory()}/jbox`]);
   giveToUser(box.dir);
   const flags = `--ro-volume ${binDirectory()}:/jbox --ro-volume ${toolboxImage()}:/image --rw-volume inner:/inner`;
   const inner = "/jbox/jbox --image-basedir /image --sandbox-dir /inner grep Seccomp_filters /proc/self/status";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { constants } from "node:os";
-import { addPrograms } from "../../tools/workspace/toolbox";
+import { makeToolbox } from "../../tools/workspace/toolbox";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box, calledBy } from "../support/box";
 import { testWith } from "../support/needs";
@@ -98,7 +98,7 @@ testEachProbe("a handler that raises its signal again ends the program", async (
 
 testWith("perl")("so does Perl's", async () => {
   const box = Box.withImage();
-  addPrograms(box.path("image"), ["perl"]);
+  makeToolbox(box.path("image"), ["perl"]);
   giveToUser(box.dir);
   const script = '$| = 1; $SIG{TERM} = sub { $SIG{TERM} = "DEFAULT"; kill TERM => $$ }; print "ready"; sleep 1 while 1';
   const running = await box.ready(["perl", "-e", script]);

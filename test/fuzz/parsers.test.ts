@@ -1,4 +1,5 @@
 // Every parser that jbox has written, on seeded noise and on damaged samples. None may throw anything but its own failure.
+
 import { expect, test } from "bun:test";
 import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -11,17 +12,19 @@ import { explainMissingCommand } from "../../src/explain/exec";
 import { explain } from "../../src/explain/explain";
 import { explainImage } from "../../src/explain/image";
 import { FAILURES, Failure } from "../../src/failure";
-import { parseCondaRecord, parseRelation } from "../../src/image/databases";
 import { IMAGE_FAILURES } from "../../src/image/failures";
-import { parseListing } from "../../src/image/libraries";
+import { minJavaOf, parseCondaRecord, parseRelation } from "../../src/image/inspect/databases";
+import { parseListing } from "../../src/image/inspect/loader";
+import { parseManifest } from "../../src/image/manifest";
 import { parseImageRequest } from "../../src/image/request";
-import { parseProperties } from "../../src/image/security";
+import { parseProperties } from "../../src/image/select/security";
 import { startedFiles } from "../../src/linux/executable";
 import { parseMount } from "../../src/linux/mounts";
 import { awaitsSignal, neverExecuted, processStatus, processTree } from "../../src/linux/processes";
 import { mergeHosts, searchDomain } from "../../src/plan/etc-hosts";
 import { Layout } from "../../src/plan/layout";
 import { overlapTest } from "../../src/plan/overlap";
+import { parseCall } from "../../src/run/missing/trace";
 import { start, until } from "../support/process";
 import { bytes, forAll, samples, thrownBy } from "../support/property";
 import { sharedDirectory } from "../support/shared";
@@ -75,6 +78,12 @@ const PARSERS = {
     '{"name": "a", "depends": ["b >=1"], "files": ["c"]}',
   ],
   "a relation of RPM's": [parseRelation, "(a(b)(64bit) >= 1 or (c and d))"],
+  "a dependency on Java": [(text) => minJavaOf([[text]]), "java-17-openjdk-headless (>= 1:17.0)"],
+  "an image's manifest": [
+    parseManifest,
+    '{"java": {"home": "/j"}, "flags": ["--with=a"], "packages": [{"name": "a"}], "environment": {"A": "b"}}',
+  ],
+  "a line of strace's": [parseCall, String.raw`12 openat(AT_FDCWD<\x2f>, "\x61", O_RDONLY) = -1 ENOENT (No such file)`],
   "java.security": [parseProperties, "# a\r\n include = b\\\n  c \nd:e"],
   "a loader's listing": [(text) => parseListing(text, "x"), "\ta => /b (0x1)\nx: /c: version `V' not found (y)\n"],
   "the channel": [decode, REPORT],

@@ -29,7 +29,7 @@ test("bad input is refused with a status of its own, and nothing changes", async
     echo '#!/bin/none' >script; chmod +x script; cp /bin/true wrapper/bin/java; ln -s /proc/1 to-proc; mkfifo fifo`);
   const before = box.snapshot();
   const withVariables = (...variables) => ({ via: ["env", ...variables] });
-  expect(await box.make("")).toFail(64, "no directory", "jbox-image DIR");
+  expect(await box.make("")).toFail(64, "no directory", "jbox-image --help");
   expect(await box.make([""])).toFail(64, "no directory");
   expect(await box.make("a b")).toFail(64, '"a", "b"');
   expect(await box.make("new --module=java.base")).toFail(65, '"--module"');
@@ -37,7 +37,7 @@ test("bad input is refused with a status of its own, and nothing changes", async
     expect(await box.make(`new ${words}`)).toFail(66, "needs a value");
   }
   expect(await box.make("full")).toFail(67, "not an empty directory", "full/image");
-  expect(await box.make("full//")).toFail(67, "such as full/image\n");
+  expect(await box.make("full//")).toFail(67, 'such as "full/image".\n');
   for (const path of ["full/file", "dangling"]) expect(await box.make(path)).toFail(67, "is not a directory");
   for (const path of ["closed/a/b", "full/file/a", "x".repeat(300), "a/b/".concat("x".repeat(300), "/c")]) {
     expect(await box.make(path)).toFail(68, /EACCES|ENOTDIR|255 bytes/);
@@ -48,9 +48,11 @@ test("bad input is refused with a status of its own, and nothing changes", async
   expect(await box.make("new", withVariables("JAVA_HOME=wrapper"))).toFail(69, "belongs to no Java runtime");
   expect(await box.make("new --modules java.base")).toFail(71, "needs jlink", "leave out --modules");
   expect(await box.make("new --with absent")).toFail(72, '"absent"');
+  for (const name of ["absent", "./absent", "full/file", ""])
+    expect(await box.make(`new --with package:${name}`)).toFail(72, "cannot find the package");
   expect(await box.make("new --with full/absent")).toFail(72, '"full/absent"');
   for (const path of ["/", "/usr/..", "/proc/cpuinfo", "/proc/self/cwd", "/sys", "/dev/null", "to-proc", "fifo"]) {
-    expect(await box.make(`new --with ${path}`)).toFail(76, /whole host|lies in \/proc|neither a regular/);
+    expect(await box.make(`new --with ${path}`)).toFail(76, /whole host|is in \/proc|neither a regular/);
   }
   for (const words of ["new --with .", "full/a/b --with ./full", "full/new --with full/../full/"]) {
     expect(await box.make(words)).toFail(76, "copy the image into itself");
@@ -101,14 +103,14 @@ test.each(["size=1m", "nr_inodes=40"])("a disk with %s fills up, and is left emp
   );
   for (const path of ["disk/a/image", "disk"]) {
     const result = await box.make(path, host);
-    expect(result).toFail(74, "ENOSPC", "free some space");
+    expect(result).toFail(74, "ENOSPC", "Free some space");
     expect(result.stdout).toBe("");
   }
 });
 
 straceTest("a file system that refuses links is reported", async () => {
   const box = makerBox();
-  expect(await box.make("new", injecting("symlinkat,?symlink:error=EPERM"))).toFail(75, "EPERM", "can hold links");
+  expect(await box.make("new", injecting("symlinkat,?symlink:error=EPERM"))).toFail(75, "EPERM", "can hold symlinks");
   expect(box.host("ls")).toBe("jdk\n");
 });
 
@@ -178,6 +180,8 @@ slowTest("what someone puts at DIR meanwhile stays", async () => {
 
 test.each([
   ["a new directory in new parents, under umask 077", "umask 077", "a/b/image", "700"],
+  ["a new directory under umask 000", "umask 000", "image", "755"],
+  ["a world-writable working directory", "mkdir -m 777 image; cd image", ".", "755"],
   ["an empty directory", "mkdir -m 750 image", "image", "750"],
   ["a link to an empty directory", "mkdir real; ln -s real image", "image/", "755"],
   ["the working directory", "mkdir image; cd image", ".", "755"],
@@ -205,7 +209,7 @@ test("progress is shown on a terminal", async () => {
   const { status, stdout } = await makerBox().make("image", calledBy('script -qec "$*" /dev/null'));
   expect(status).toBe(0);
   expect(stdout).toMatch(
-    /^jbox-image: copying the Java runtime in .*\njbox-image: copying the shell.*The image is ready/s,
+    /^jbox-image: listing .* Java runtime in .*\njbox-image: writing \d+ files.*The image is ready/s,
   );
 });
 
@@ -220,7 +224,7 @@ test.each(["image", "image/", "."])(
     const box = makerBox("mkdir image-2; touch image-2/mine");
     expect((await box.make("image")).status).toBe(0);
     const refusal = await box.make(given, { cwd: box.path(given === "." ? "image" : ".") });
-    expect(refusal).toFail(67, "holds an image already", `such as ${box.path("image-3")}\n`);
+    expect(refusal).toFail(67, "holds an image already", `such as "${box.path("image-3")}".\n`);
     expect((await box.make("image-3")).status).toBe(0);
   },
 );

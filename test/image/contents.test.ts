@@ -3,11 +3,11 @@
 import { expect, test } from "bun:test";
 import { copyFileSync } from "node:fs";
 import { join } from "node:path";
-import { USUAL_PROGRAMS } from "../../src/image/programs";
+import { USUAL_PROGRAMS } from "../../src/image/select/programs";
 import { PROJECT } from "../../tools/project";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { afterMounting, Box } from "../support/box";
-import { linkedTo, makerBox, withLibrary } from "../support/maker";
+import { linkedTo, MODULES_NOTE, makerBox, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 import { javaImage } from "../support/shared";
 
@@ -47,13 +47,12 @@ test("each usual program that the host has starts, and scripts find their direct
   const script = `for name; do /usr/bin/$name --version >/dev/null 2>&1; [ $? -lt 126 ] || echo "$name fails"; done
     stat -Lc %a /tmp /var/tmp /run /var/run; echo b a | tr ' ' '\\n' | sort | xargs | awk '{ print $2 }' | cut -c1`;
   const { log } = await Box.withJava().run(["/bin/bash", "-c", script, "-", ...names]);
-  expect(log).toBe("1777\n1777\n755\n755\nb\n");
+  expect(log).toBe("1755\n1755\n755\n755\nb\n");
 });
 
 test("the image is the user's alone to write, has no set-id file, and no link that leads out", () => {
   const box = new Box("", javaImage());
-  const odd =
-    "-type l \\( -lname '/*' -o -xtype l \\) -o ! -type l \\( -perm /6022 ! -perm 1777 -o ! -user $(id -u) \\)";
+  const odd = "-type l \\( -lname '/*' -o -xtype l \\) -o ! -type l \\( -perm /6022 -o ! -user $(id -u) \\)";
   expect(box.host(`find image/ \\( ${odd} \\) -print`)).toBe("");
 });
 
@@ -66,7 +65,10 @@ gccTest("native code for an older host finds the libraries that it names", async
 
 test("--modules links a smaller runtime, with the host's trust store and an archive of classes", async () => {
   const box = makerBox("", "real");
-  expect(await box.make("image --modules java.logging, --modules=java.xml")).toMatchObject({ status: 0, stderr: "" });
+  expect(await box.make("image --modules java.logging, --modules=java.xml")).toMatchObject({
+    status: 0,
+    stderr: MODULES_NOTE,
+  });
   expect((await box.run("java --list-modules")).log.match(/^[\w.]+/gm)).toEqual([
     "java.base",
     "java.logging",
@@ -235,7 +237,7 @@ test("the host's certificates are copied, and a host without a time zone gives a
   );
   expect((await box.make("image", afterMounting("mount --bind etc /etc"))).status).toBe(0);
   expect(box.host("cd image/etc; find * ! -type d | xargs")).toBe(
-    "alternatives/java group nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
+    "alternatives/java group jbox-image.json nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
   );
 });
 

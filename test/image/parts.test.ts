@@ -2,13 +2,15 @@
 import { expect, test } from "bun:test";
 import { mkdirSync, mkdtempSync, readFileSync } from "node:fs";
 import fc from "fast-check";
-import { parseRelation } from "../../src/image/databases";
-import { defaultDirectory, describeMissing, parseListing } from "../../src/image/libraries";
-import { Mirror } from "../../src/image/mirror";
+import { minJavaOf, parseRelation } from "../../src/image/inspect/databases";
+import { defaultDirectory, describeMissing, parseListing } from "../../src/image/inspect/loader";
+import { filesBelow } from "../../src/image/inspect/walk";
 import { parseImageRequest } from "../../src/image/request";
-import { copyRuntime } from "../../src/image/runtime";
-import { parseProperties } from "../../src/image/security";
-import { filesBelow } from "../../src/image/walk";
+import { Mirror } from "../../src/image/select/mirror";
+import { ImagePlan, ORIGINS } from "../../src/image/select/plan";
+import { addRuntime } from "../../src/image/select/runtime";
+import { parseProperties } from "../../src/image/select/security";
+import { writeImage } from "../../src/image/write/write";
 import { run } from "../../tools/shell";
 import { samples } from "../support/property";
 import { sharedDirectory } from "../support/shared";
@@ -18,7 +20,8 @@ function prepared(script = "") {
   const cwd = mkdtempSync(`${sharedDirectory()}/parts-`);
   run(["bash", "-ec", script], { cwd });
   mkdirSync(`${cwd}/image`);
-  return [cwd, new Mirror(`${cwd}/image`)];
+  const plan = new ImagePlan();
+  return [cwd, new Mirror(plan, "named"), () => writeImage(plan, `${cwd}/image`)];
 }
 
 const listing = (cwd) =>
@@ -63,21 +66,23 @@ test("the words give a directory, modules and programs", () => {
 
 test("a runtime's copy lacks just the parts that are not for running", () => {
   const dropped = "demo doc docs include jmods man sample src.zip lib/src.zip javafx-src.zip";
-  const [cwd, image] = prepared(`mkdir -p jdk/lib; cd jdk; touch ${dropped} lib/include manual`);
-  copyRuntime(image, { home: `${cwd}/jdk`, owns: () => true });
+  const [cwd, image, write] = prepared(`mkdir -p jdk/lib; cd jdk; touch ${dropped} lib/include manual`);
+  addRuntime(image.plan, { home: `${cwd}/jdk`, owns: () => true });
+  write();
   expect(listing(`${cwd}/image/opt/java`)).toEqual(["lib/include f", "manual f"]);
 });
 
-test("the first to claim a path keeps it, and a second copy is a hard link", () => {
-  const [cwd, image] = prepared("echo one >a; ln a same; echo two >b");
+test("within one origin the first entry keeps a path, and a second copy is a hard link", () => {
+  const [cwd, image, write] = prepared("echo one >a; ln a same; echo two >b");
   image.copy(`${cwd}/a`, "/a");
   image.copy(`${cwd}/same`, "/x/y/../z");
   image.copy(`${cwd}/b`, "/a");
-  image.link("/x/z", "/b");
-  image.link("/x/up", "/../..");
-  image.write("/x/up/../../w", "inside");
-  expect(listing(image.root)).toEqual(["a f", "w f", "x/up l", "x/z f"]);
-  expect(run(["sh", "-c", "cat a; stat -c %h a; readlink x/up"], { cwd: image.root })).toBe("one\n2\n..\n");
+  image.symlink("/x/z", "/b");
+  image.symlink("/x/up", "/../..");
+  image.text("/x/up/../../w", "inside");
+  write();
+  expect(listing(`${cwd}/image`)).toEqual(["a f", "w f", "x/up l", "x/z f"]);
+  expect(run(["sh", "-c", "cat a; stat -c %h a; readlink x/up"], { cwd: `${cwd}/image` })).toBe("one\n2\n..\n");
 });
 
 test("on random trees of links, each path that the host resolves means the same in the image", () => {
@@ -93,18 +98,20 @@ test("on random trees of links, each path that the host resolves means the same 
   let compared = 0;
   for (const links of samples(fc.array(link, { minLength: 12, maxLength: 20 }), 25)) {
     const making = links.map(([place, last, start, target]) => `ln -sfn ${start}${target} ${place}/${last}`);
-    const [cwd, image] = prepared(
+    const [cwd, image, write] = prepared(
       `mkdir -p 1/2/3/t/{a/b,c}; cd 1/2/3/t; for d in . a a/b c ..; do echo $d >$d/f; done; ${making.join(";")}`,
     );
-    for (const [place, last] of links) {
-      for (const each of [last, `${last}/f`].map((end) => `${cwd}/1/2/3/t/${place}/${end}`).filter(read)) {
-        image.bring(each);
-        expect([each, read(image.root + each)]).toEqual([each, read(each)]);
-        expect(image.resolve(each)).toBe(run(["realpath", each]).trim());
-        compared++;
-      }
+    const paths = links.flatMap(([place, last]) =>
+      [last, `${last}/f`].map((end) => `${cwd}/1/2/3/t/${place}/${end}`).filter(read),
+    );
+    for (const each of paths) image.bring(each);
+    write();
+    for (const each of paths) {
+      expect([each, read(`${cwd}/image${each}`)]).toEqual([each, read(each)]);
+      expect(image.plan.resolve(each)).toBe(run(["realpath", each]).trim());
+      compared++;
     }
-    expect(run(["find", image.root, "-lname", "/*", "-o", "-xtype", "l"])).toBe("");
+    expect(run(["find", `${cwd}/image`, "-lname", "/*", "-o", "-xtype", "l"])).toBe("");
   }
   expect(compared).toBeGreaterThan(30);
 });
@@ -139,4 +146,37 @@ test("a walk lists files and links to files in order, and enters no link", () =>
   const [cwd] = prepared("mkdir -p t/d; cd t; touch z m a d/f; ln -s a l; ln -s d e; ln -s none n; mkfifo p");
   expect(filesBelow(`${cwd}/t`).map((path) => path.slice(cwd.length + 3))).toEqual(["a", "d/f", "l", "m", "z"]);
   expect(filesBelow(`${cwd}/absent`)).toEqual([]);
+});
+
+test("the origin that ranks highest gets a path, in whatever order the entries come", () => {
+  for (const origins of samples(fc.shuffledSubarray([...ORIGINS], { minLength: 1 }), 50)) {
+    const plan = new ImagePlan();
+    for (const origin of origins) new Mirror(plan, origin).text("/a/b", origin);
+    expect(plan.get("/a/b").text).toBe(ORIGINS.find((origin) => origins.includes(origin)));
+  }
+});
+
+test("a directory stays, and so does a symlink through which an entry has been placed", () => {
+  const plan = new ImagePlan();
+  const [low, high] = [new Mirror(plan, "package"), new Mirror(plan, "named")];
+  for (const name of ["/used", "/unused"]) low.symlink(name, "/real");
+  low.text("/used/file", "kept");
+  for (const name of ["/used", "/unused", "/real"]) high.text(name, "new");
+  expect(["/used/file", "/unused"].map((path) => plan.get(path).text)).toEqual(["kept", "new"]);
+});
+
+test.each([
+  ["default-jre-headless (>= 2:1.17) | java17-runtime-headless", 17],
+  ["default-jre | java21-runtime", 0],
+  ["java21-runtime | java11-runtime, libc6 (>= 2.34)", 11],
+  ["openjdk-21-jre-headless", 21],
+  ["java-headless >= 1:21", 21],
+  ["java-1.8.0-openjdk-headless  ", 8],
+  ["java-25-headless", 25],
+  ["openjdk >=21,<22", 21],
+  ["openjdk 17.*", 17],
+  ["openjdk <12", 0],
+  ["java-common (>= 99), javapackages-tools >= 50, java-wrappers", 0],
+])("the dependencies %j need Java %d", (text, wanted) => {
+  expect(minJavaOf(text.split(", ").map((each) => each.split("|")))).toBe(wanted);
 });

@@ -1,6 +1,6 @@
 // jbox-image takes nothing that is private, and changes nothing of the user's.
 import { expect, test } from "bun:test";
-import { makerBox } from "../support/maker";
+import { MODULES_NOTE, makerBox } from "../support/maker";
 
 test.each([
   ["a javac in ~/bin", "touch home/bin/javac"],
@@ -16,19 +16,27 @@ test.each([
 test.each([
   ["mv jdk .local; ln -s .local jdk", "not Java's alone"],
   ["mkdir jdk/me; ln -s jdk/me home", "not Java's alone"],
-  ["mkdir jdk/.ssh", '.ssh" is no part'],
-  ["mkdir -p jdk/share/keyrings", 'keyrings" is no part'],
-  ["mkdir jdk/lib/python3.11", 'python3.11" is no part'],
-  ["mkdir jdk/state", 'state" is no part'],
-  ["mkdir jdk/conda-meta", 'conda-meta" is no part'],
-  ["touch pipx; ln -s ../../pipx jdk/bin", 'pipx" is no part'],
-  ["mkdir -m 700 jdk/notes", 'notes" is no part'],
+  ["mkdir jdk/.ssh", '.ssh" is not part'],
+  ["mkdir -p jdk/share/keyrings", 'keyrings" is not part'],
+  ["mkdir jdk/lib/python3.11", 'python3.11" is not part'],
+  ["mkdir jdk/state", 'state" is not part'],
+  ["mkdir jdk/conda-meta", 'conda-meta" is not part'],
+  ["mkdir -m 700 jdk/notes", 'notes" is not part'],
 ])("after %j, the Java is refused as mixed with other files", async (setUp, text) => {
   const box = makerBox(setUp);
   box.env.HOME = box.path("home");
   expect(await box.make("image")).toFail(77, text, "a directory of its own");
   expect(box.has("image")).toBe(false);
 });
+
+test.each(["mkdir -m 700 jdk/conf", "cp /bin/true site-tool; ln -s ../../site-tool jdk/bin"])(
+  "after %j, the JDK is accepted",
+  async (setUp) => {
+    const box = makerBox(setUp);
+    expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });
+    expect(box.host("ls image/opt/java/{,bin}")).toBe(box.host("ls jdk/{,bin}").replaceAll("jdk", "image/opt/java"));
+  },
+);
 
 test("what a vendor adds is kept, but no hidden file, and no directory that a link outside the runtime proper leads to", async () => {
   const box =
@@ -59,7 +67,7 @@ test.each(["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"])(
   async (name) => {
     const box = makerBox("echo mine | tee app.jsa gc.log", "real");
     box.env[name] = "-XX:SharedArchiveFile=app.jsa -Xmx500m -Xlog:gc:file=gc.log";
-    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: "" });
+    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: MODULES_NOTE });
     expect(box.host("cat app.jsa gc.log*")).toBe("mine\nmine\n");
     expect((await box.run("java -version")).errorLog).toContain("sharing");
   },

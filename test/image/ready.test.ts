@@ -1,10 +1,10 @@
 // "Ready" means that the image runs: the trial, and the hosts and Javas that are laid out in other ways.
 import { expect, test } from "bun:test";
 import { copyFileSync, readdirSync } from "node:fs";
-import { defaultDirectory } from "../../src/image/libraries";
+import { defaultDirectory } from "../../src/image/inspect/loader";
 import { inspectExecutable } from "../../src/linux/executable";
 import { afterMounting, refusing } from "../support/box";
-import { copyOfJdk, makerBox, withLibrary } from "../support/maker";
+import { copyOfJdk, MODULES_NOTE, makerBox, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 import { freePort, until } from "../support/process";
 import { javaClasses } from "../support/shared";
@@ -125,7 +125,7 @@ testWith("certutil")(
     expect(refusal).toFail(78, /SunPKCS11-FIPS|NSS/, "--with PATH");
     expect((await box.make("other --with ./db")).status).toBe(0);
     box.host("chmod 644 db/*");
-    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: "" });
+    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: MODULES_NOTE });
     expect((await box.run(PROVIDER_LIST)).errorLog).toContain("Provider name: SunPKCS11-FIPS");
   },
 );
@@ -137,7 +137,7 @@ testWith("openssl")(
       makerBox(`${copyOfJdk()}; echo site.mark=1 | tee -a jdk/conf/{net.properties,security/java.security}; mkdir app
     openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test 2>/dev/null
     jdk/bin/keytool -importcert -noprompt -file cert -keystore app/trust -storepass secret 2>/dev/null`);
-    expect(await box.make("image --modules java.base,java.sql")).toMatchObject({ status: 0, stderr: "" });
+    expect(await box.make("image --modules java.base,java.sql")).toMatchObject({ status: 0, stderr: MODULES_NOTE });
     box.host("diff -r jdk/conf image/opt/java/conf");
     copyFileSync(`${javaClasses()}/Probe.class`, box.path("app/Probe.class"));
     const port = freePort();

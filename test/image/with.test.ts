@@ -5,7 +5,7 @@ import { run } from "../../tools/shell";
 import { afterMounting, Box } from "../support/box";
 import { commandsIn } from "../support/hints";
 import { linkedTo, makerBox, script, withLibrary } from "../support/maker";
-import { testWith } from "../support/needs";
+import { has, testWith } from "../support/needs";
 
 const gccTest = testWith("gcc");
 const FINDS_ITS_DATA = ["#!/bin/sh", 'cat "$(dirname "$0")/../share/data"'];
@@ -18,10 +18,7 @@ gccTest("a program comes with its libraries and interpreters, and is found by it
   const { status, stderr } = await box.make(
     "--with ./script --with=./direct image --with bin/sort --with jdk/bin/java",
   );
-  expect({ status, notes: stderr.match(/\w+(?=" belongs to no package.*--with DIR\n)/g) }).toEqual({
-    status: 0,
-    notes: ["script", "direct", "sort"],
-  });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
   const commands = "for each in script direct sort tool; do $each; echo $?; done; readlink -f /usr/bin/java";
   expect((await box.sh(commands)).log).toBe("0\n0\n42\n42\n/opt/java/bin/java\n");
   expect(box.host("ls image$PWD/bin")).toBe("sort\ntool\n");
@@ -91,18 +88,16 @@ gccTest("a directory comes whole, with its links and the libraries of its progra
     echo outer | tee outside/{file,unnamed,dir/file}; cd sw/1.2; mkfifo fifo
     ln -s share/data inner; ln -s $OLDPWD/outside/file file; ln -s ../../outside/dir dir; ln -s /later dangling; ln -s /dev/null null; ln -s loop loop`);
   const { status, stderr } = await box.make("image --with sw/current --with sw/current/bin/tool");
-  expect({ status, stderr: stderr.match(/(?<=add: ).*/g), lines: stderr.split("\n").length }).toEqual({
-    status: 0,
-    stderr: [`--with ${box.path("outside/dir")}`, "--with /usr/bin/tac"],
-    lines: 3,
-  });
-  const look = `tool; cd ${box.dir}/sw/current; bin/native; echo $?; cat inner file null; ls dir; echo now >/later; cat dangling`;
-  expect(await box.sh(look)).toMatchObject({ log: "data\n42\ndata\nouter\nnow\n", errorLog: "" });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  const look = `tool; cd ${box.dir}/sw/current; bin/native; echo $?; cat inner file null; ls dir; echo now >/later; cat dangling; bin/reverse`;
+  expect(await box.sh(look)).toMatchObject({ log: "data\n42\ndata\nouter\nnow\n#!/usr/bin/tac\n", errorLog: "" });
   expect(box.host("cd image$PWD; ls lib outside; find sw -type l | wc -l; find . -lname '/*'")).toBe(
     "lib:\nlibanswer.so\nlibplug.so\n\noutside:\ndir\nfile\n7\n",
   );
-  const again = await box.make(`other --with sw/current ${stderr.match(/(?<=add: ).*/g).join(" ")}`);
-  expect([again.stderr.includes("add: "), box.read(`other${box.dir}/sw/current/dir/file`)]).toEqual([false, "outer\n"]);
+  // The directory that a symlink leads to is empty, until a run has shown that it is needed.
+  if (!has("strace")) return;
+  box.host(commandsIn(await box.jboxRun(`--missing image cat ${box.dir}/sw/current/dir/file`))[0]);
+  expect((await box.jboxRun(`image-2 cat ${box.dir}/sw/current/dir/file`)).stdout).toBe("outer\n");
 });
 
 gccTest("any other file comes at its path, with its libraries", async () => {
@@ -138,11 +133,12 @@ gccTest("a library from LD_LIBRARY_PATH is found although a system program has i
   const box =
     makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared -Wl,-soname,libtinfo.so.6 -o lib/libtinfo.so.6 -xc -
     ${linkedTo("jdk/bin/java", "lib/*")}; cp jdk/bin/java tool`);
-  const { status, stderr } = await box.make("image --with ./tool", { via: ["env", "LD_LIBRARY_PATH=/absent:lib"] });
-  expect({ status, stderr }).toEqual({
+  const { status, stdout } = await box.make("image --with ./tool", { via: ["env", "LD_LIBRARY_PATH=/absent:lib"] });
+  expect({ status, stdout }).toEqual({
     status: 0,
-    stderr: expect.stringContaining(`LD_LIBRARY_PATH=${box.path("lib")}\n`),
+    stdout: expect.stringContaining(` LD_LIBRARY_PATH=${box.path("lib")} `),
   });
+  expect((await box.jboxRun(`image ${box.path("tool")}`)).status).toBe(42);
   expect(await box.sh("java; echo $?; tool; echo $?")).toMatchObject({ log: "42\n42\n", errorLog: "" });
 });
 

@@ -5,30 +5,15 @@ import { join } from "node:path";
 import { condaEnvironment } from "../../tools/downloads/conda";
 import { requireProgram } from "../../tools/shell";
 import { afterMounting, DATA } from "../support/box";
-import { makerBox } from "../support/maker";
 import { freePort, until } from "../support/process";
 import { follow, recipe } from "../support/recipes";
 import { once } from "../support/shared";
 import { mavenProject } from "./maven-project";
+import { SLOW, userBox } from "./user-box";
 
-const SLOW = { seconds: 300 };
 const condaMaven = once("maven", (path) =>
   condaEnvironment(join(path, "env"), "--always-copy", "maven=3.9.16", "openjdk=21.0.10"),
 );
-
-/** The user has no variable but PATH and HOME. */
-function userBox(setUp, ...firstOnPath) {
-  const box = makerBox(`mkdir data; ${setUp}`);
-  box.env = { PATH: [...firstOnPath, box.env.PATH].join(":"), HOME: box.dir };
-  box.made = async (words) => {
-    const result = await box.make(`image ${words}`, SLOW);
-    expect(result).toMatchObject({ status: 0, stdout: expect.stringMatching(/^The image is ready/) });
-    expect(result.stderr).not.toMatch(/warning|no package/);
-    box.host(`TMPDIR=$PWD; export TMPDIR; ${result.stdout.trim().split("\n").at(-1)}`);
-    return result;
-  };
-  return box;
-}
 
 test("FastQC, by the guide's two commands", async () => {
   requireProgram("fastqc", "fastqc");
@@ -53,7 +38,10 @@ test("PlantUML, with the Graphviz that it only recommends", async () => {
   const box = userBox(
     "printf '%s\\n' @startuml 'Reader <|-- Filter' 'Filter o-- Buffer' @enduml | tee a.puml >data/a.puml",
   );
-  expect((await box.make("alone --with plantuml", SLOW)).stderr).toMatch(/only recommended.*: graphviz\b/);
+  await box.make("alone --with plantuml", SLOW);
+  expect((await box.jboxRun("--missing --rw-volume data alone plantuml -tsvg data/a.puml", SLOW)).stderr).toContain(
+    "package graphviz",
+  );
   await box.made("--with plantuml --with dot");
   expect(await box.run("plantuml -tsvg /rw-data/a.puml", DATA, SLOW)).toMatchObject({ status: 0, errorLog: "" });
   box.host("JAVA_TOOL_OPTIONS=-Duser.home=$PWD plantuml -tsvg a.puml 2>&1");
@@ -119,4 +107,49 @@ test("Tomcat's catalina.sh compiles and serves a JSP, and startup.sh loses its s
     log: expect.stringContaining("Tomcat started"),
   });
   expect(await fetch(`http://127.0.0.1:${port}/`).catch(() => "gone")).toBe("gone");
+});
+
+test("Maven builds the working directory under jbox-run, by the guide's commands, with the host's result", async () => {
+  const box = userBox("mkdir .m2; cp -rL /usr/share/maven-repo .m2/repository 2>/dev/null || :");
+  await mavenProject(box, "project", ".m2/repository");
+  box.host("cp -r project outside");
+  const offline = { ...afterMounting("ip link set lo up", "--net"), ...SLOW };
+  const build = async (script) => {
+    const { status, stdout } = await box.start(["bash", "-ec", script], offline).result;
+    expect({ status, stdout }).toEqual({
+      status: 0,
+      stdout: expect.stringContaining("Tests run: 1, Failures: 0, Errors: 0"),
+    });
+  };
+  await build("cd outside; MAVEN_OPTS=-Duser.home=$HOME mvn -o package");
+  await build(`cd project; ${recipe("guide", "~/images/maven")}`);
+  box.host("cmp {outside,project}/target/classes/Sum.class; cd project; rm -r target");
+  // With the repository in the project, the project is the only volume.
+  await build(`cd project; mkdir .mvn; mv ../.m2/repository .; echo -Dmaven.repo.local=repository >.mvn/maven.config
+    jbox-run --rw-volume . ~/images/maven mvn -o package; ls target/sum-1.jar`);
+});
+
+test("ditaa, whose command is a symlink to a jar, draws what it draws on the host", async () => {
+  const jar = requireProgram("ditaa", "ditaa");
+  const box = userBox("printf '%s\\n' +---+ '| a |' +---+ >data/a.txt");
+  await box.made("--with ditaa");
+  box.host(
+    `jbox-run --rw-volume data image ditaa data/a.txt data/a.png; java -Duser.home=. -jar ${jar} data/a.txt a.png; cmp a.png data/a.png`,
+  );
+  expect(box.read("data/a.png")).toContain("PNG");
+});
+
+test("a venv comes with Python's standard library, and pip compiles nothing again", async () => {
+  const box = userBox("/usr/bin/python3 -m venv venv");
+  await box.made("--with ./venv");
+  expect(box.host("jbox-run --sandbox-dir run image $PWD/venv/bin/pip --version")).toBe(
+    box.host("venv/bin/pip --version"),
+  );
+  expect(box.host("find run/upper -name '*.pyc'")).toBe("");
+});
+
+test("a BLAS package comes with the library name that the alternatives give it", async () => {
+  const box = userBox("echo 'int main() {}' | gcc -o data/uses -xc - -Wl,--no-as-needed -l:libblas.so.3");
+  await box.made("--with libopenblas0-pthread");
+  expect(await box.jboxRun("--ro-volume data image data/uses")).toEqual({ status: 0, stdout: "", stderr: "" });
 });

@@ -6,9 +6,10 @@ import { condaEnvironment } from "../../tools/downloads/conda";
 import { run } from "../../tools/shell";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { afterMounting, Box, DATA } from "../support/box";
-import { makerBox } from "../support/maker";
+import { MODULES_NOTE, makerBox } from "../support/maker";
 import { recipe } from "../support/recipes";
 import { once } from "../support/shared";
+import { gradleHome } from "./gradle";
 
 const CONDA = Object.fromEntries(
   ["8.0.472", "11.0.30", "17.0.18", "21.0.10", "25.0.2"].map((version) => {
@@ -17,9 +18,6 @@ const CONDA = Object.fromEntries(
     );
     return [Number.parseInt(version, 10), () => join(made(), "env")];
   }),
-);
-const gradle = once("gradle", (path) =>
-  condaEnvironment(join(path, "env"), "--always-copy", "--no-deps", "gradle=8.11.1"),
 );
 
 /** Works, and a native library that is linked as those in jars are. */
@@ -39,7 +37,10 @@ function withJava(prefix, setUp = "") {
 }
 
 async function expectSameAsOnHost(box, words, host = {}) {
-  expect(await box.make(["image", ...words], { ...host, seconds: 120 })).toMatchObject({ status: 0, stderr: "" });
+  expect(await box.make(["image", ...words], { ...host, seconds: 120 })).toMatchObject({
+    status: 0,
+    stderr: words.length > 0 ? MODULES_NOTE : "",
+  });
   const command = (place) => ["java", `-Duser.home=${box.dir}`, "-cp", place, "Works", `${place}/libold.so`];
   const outside = await box.start(command(works()), host).result;
   expect(outside.stdout).not.toMatch(/FAILED|false|issuers: 0/);
@@ -123,7 +124,7 @@ test("on the default image, Gradle's start script builds a jar, and Gradle loads
   );
   cpSync(join(import.meta.dir, "../../examples/Hello.java"), box.path("data/project/src/main/java/Hello.java"));
   const command = "/gradle/bin/gradle --no-daemon --offline --info --watch-fs -p /rw-data/project jar";
-  const flags = `${DATA} --ro-volume ${gradle()}/env/share/gradle-8.11.1:/gradle`;
+  const flags = `${DATA} --ro-volume ${gradleHome()}:/gradle`;
   const { status, log } = await box.run(command, flags, {
     ...afterMounting("ip link set lo up", "--net"),
     seconds: 300,

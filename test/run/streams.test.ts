@@ -24,7 +24,7 @@ test.each(["cat lines | %s", "%s <lines"])("with %j, unread input stays unread",
 
 test("the reader sees the end of the output when the program closes it, not when it exits", async () => {
   const box = new Box();
-  box.start(["bash", "-c", `${BASH} 'exec >&-; exec sleep 300' | { cat; touch ended; }`]);
+  box.start(["bash", "-c", `TMPDIR=$PWD ${BASH} 'exec >&-; exec sleep 300' | { cat; touch ended; }`]);
   expect(await until("the reader has seen the end", () => box.has("ended"))).toBe(true);
 });
 

@@ -1,4 +1,5 @@
 // A box in which the user runs jbox-image.
+import { expect } from "bun:test";
 import { dirname } from "node:path";
 import { jdkTool } from "../../tools/workspace/jdk";
 import { Box } from "./box";
@@ -34,3 +35,8 @@ export const script = (path, ...lines) =>
 /** Replaces `jdk` by a copy of the machine's own, which a test may then change. */
 export const copyOfJdk = () =>
   `rm -r jdk; mkdir jdk; cp -rL ${dirname(dirname(jdkTool("java")))}/{bin,conf,jmods,lib,release} jdk 2>/dev/null || :`;
+
+/** What jbox-image prints on standard error for --modules. */
+export const MODULES_NOTE = expect.stringMatching(
+  /^jbox-image: note: jdeps cannot see .* jdk\.localedata .* jdk\.charsets .*\n$/,
+);

@@ -5,8 +5,8 @@ import { ERRNOS } from "../../src/errno";
 import { ARCH } from "../../src/linux/arch";
 
 const OTHERS = {
-  "x86-64": { mmap: 9, mprotect: 10, socket: 41 },
-  arm64: { dup2: 24, mmap: 222, mprotect: 226, socket: 198 },
+  "x86-64": { mmap: 9, mprotect: 10, socket: 41, ptrace: 101 },
+  arm64: { dup2: 24, mmap: 222, mprotect: 226, socket: 198, ptrace: 117 },
 };
 const NUMBERS = { ...ARCH.syscalls, ...OTHERS[ARCH.name] };
 /** What libc calls instead, where the kernel lacks the old call. */

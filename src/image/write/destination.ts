@@ -1,17 +1,27 @@
 // DIR gets a whole image or nothing. The image is made under another name, and renamed when it is complete.
 
-import { type Bytes, quote, shellWord } from "../bytes";
-import { explainPath } from "../explain/path";
-import type { Failure } from "../failure";
-import * as sys from "../linux/calls";
-import { dropAcls, removeTree } from "../linux/changes";
-import { bestEffort, failsWith, succeeds } from "../linux/ffi";
-import { absolute, exists, type FileStatus, isUnexpandedTilde, listDirectory, realPath, stat } from "../linux/files";
-import { mountIdOf } from "../linux/mounts";
-import { ownIds } from "../linux/processes";
-import { components, join, lineage, randomName, split } from "../path";
-import { classify, ImageFailure } from "./failures";
-import { checkInterruption } from "./interruption";
+import { type Bytes, quote } from "../../bytes";
+import { explainPath } from "../../explain/path";
+import type { Failure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { dropAcls, removeTree } from "../../linux/changes";
+import { bestEffort, failsWith } from "../../linux/ffi";
+import {
+  absolute,
+  exists,
+  type FileStatus,
+  isUnexpandedTilde,
+  isWritable,
+  listDirectory,
+  realPath,
+  stat,
+  unusedPath,
+} from "../../linux/files";
+import { mountIdOf } from "../../linux/mounts";
+import { ownIds } from "../../linux/processes";
+import { components, join, lineage, randomName, split } from "../../path";
+import { classify, ImageFailure } from "../failures";
+import { checkInterruption } from "../interruption";
 
 export interface Destination {
   readonly path: Bytes;
@@ -28,7 +38,7 @@ export function checkDestination(given: Bytes): Destination {
     throw new ImageFailure(
       "cannotCreate",
       `${quote(given)} has too long a name`,
-      "a name may take 255 bytes; shorten it",
+      "A file name may have 255 bytes. Shorten it.",
     );
   if (!exists(wanted)) return { path: wanted };
   const status = bestEffort(() => stat(wanted));
@@ -48,9 +58,12 @@ export function fillDestination<Result>({ path, status }: Destination, fill: (ro
   try {
     createDirectories(unfinished, created);
     const umask = sys.umask(0o022);
-    disinherit(unfinished);
+    dropInheritedAccess(unfinished);
     const result = fill(realPath(unfinished));
-    sys.chmod(unfinished, status ? status.mode & 0o777 : 0o777 & ~umask);
+    // Only the owner may write to an image, whatever the umask or the empty directory allowed.
+    const mode = (status ? status.mode : ~umask) & 0o755;
+    if (!isInPlace) sys.chmod(unfinished, mode);
+    else if (status.mode & 0o022) bestEffort(() => sys.chmod(path, mode));
     checkInterruption();
     if (isInPlace) moveEntries(unfinished, path);
     else if (failsWith(() => rename(unfinished, path), "ENOTEMPTY", "EEXIST", "ENOTDIR")) throw notEmpty(path);
@@ -66,18 +79,19 @@ export function fillDestination<Result>({ path, status }: Destination, fill: (ro
 function notEmpty(given: Bytes): Failure<string> {
   const isImage = ["usr/bin", "etc"].every((entry) => exists(`${given}/${entry}`));
   const stem = isImage ? realPath(given) : `${given.replace(/\/+$/, "").replace(/^-/, "./-")}/image`;
-  let free = stem;
-  for (let count = 2; exists(free); count++) free = `${stem}-${count}`;
   const what = isImage ? "holds an image already, which jbox-image never changes" : "is not an empty directory";
-  return new ImageFailure("inUse", `${quote(given)} ${what}`, `name a new directory, such as ${shellWord(free)}`);
+  return new ImageFailure(
+    "inUse",
+    `${quote(given)} ${what}`,
+    `Name a new directory, such as ${quote(unusedPath(stem))}.`,
+  );
 }
 
 /** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
 function canReplace(path: Bytes, { uid, identity }: FileStatus): boolean {
   const [parent] = split(path);
-  const mayWrite = succeeds(() => sys.access(parent, ["W_OK"]));
   return (
-    mayWrite &&
+    isWritable(parent) &&
     uid === ownIds().uid &&
     mountIdOf(path) === mountIdOf(parent) &&
     identity !== bestEffort(() => stat("."))?.identity
@@ -96,7 +110,7 @@ function createDirectories(path: Bytes, created: Bytes[]): void {
 }
 
 /** A project's directory would pass on its group, which no sandbox can map, and its default ACL. */
-function disinherit(path: Bytes): void {
+function dropInheritedAccess(path: Bytes): void {
   const { uid, gid } = ownIds();
   dropAcls(path);
   // Some network file systems fix the owner, and refuse this.

@@ -1,12 +1,13 @@
 // What a site's java.security names outside the runtime: the files that it includes, and a PKCS #11 provider such as NSS.
-import type { Bytes } from "../bytes";
-import { isFile, readPart, realPath } from "../linux/files";
-import { join, split } from "../path";
-import { JAVA } from "./image";
-import { findSystemLibrary } from "./libraries";
+import type { Bytes } from "../../bytes";
+import { isFile, readPart, realPath } from "../../linux/files";
+import { join, split } from "../../path";
+import { findSystemLibrary, listLibraries } from "../inspect/loader";
+import { isWorldReadable } from "../inspect/modes";
+import { entriesOf } from "../inspect/walk";
+import { addLibraries } from "./libraries";
 import type { Mirror } from "./mirror";
-import { isPublic } from "./modes";
-import { entriesOf } from "./walk";
+import { JAVA } from "./plan";
 
 /** A file's path on the host, and the path by which the image's Java will ask for it. */
 type Setting = readonly [source: Bytes, path: Bytes];
@@ -22,7 +23,9 @@ export function usesPkcs11(home: Bytes): boolean {
 export function addSecuritySettings(image: Mirror, home: Bytes): void {
   const { included, providers } = findSettings(home);
   for (const [source, path] of [...included, ...providers]) image.copy(source, path);
-  for (const path of providers.flatMap(([source]) => filesOfProvider(source)).filter(isFile)) image.bring(path);
+  const files = providers.flatMap(([source]) => filesOfProvider(source)).filter(isFile);
+  for (const path of files) image.bring(path);
+  addLibraries(image.plan, listLibraries(files));
 }
 
 function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] } {
@@ -77,7 +80,7 @@ function filesOfProvider(configuration: Bytes): Bytes[] {
       findSystemLibrary(name) ?? "",
       findSystemLibrary(`nss/${name}`) ?? "",
     ]);
-  const ofDatabase = database ? entriesOf(database).filter((path) => isFile(path) && isPublic(path)) : [];
+  const ofDatabase = database ? entriesOf(database).filter((path) => isFile(path) && isWorldReadable(path)) : [];
   return [library ?? "", ...ofNss, ...ofDatabase].filter((path) => path.startsWith("/"));
 }
 

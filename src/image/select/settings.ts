@@ -1,14 +1,13 @@
 // The directories of a root, and those of the host's settings that programs expect.
-import type { Bytes } from "../bytes";
-import { GROUP, PASSWD } from "../contents";
-import * as sys from "../linux/calls";
-import { environment, variable } from "../linux/environment";
-import { bestEffort } from "../linux/ffi";
-import { exists, isFile, readFile, readLink, stat } from "../linux/files";
-import { warn } from "../messages";
-import type { Image } from "./image";
-import type { Mirror } from "./mirror";
-import { filesBelow, ifReadable } from "./walk";
+import type { Bytes } from "../../bytes";
+import { GROUP, PASSWD } from "../../contents";
+import { environment, variable } from "../../linux/environment";
+import { bestEffort } from "../../linux/ffi";
+import { exists, isFile, readFile, readLink, stat } from "../../linux/files";
+import { warn } from "../../messages";
+import { filesBelow, ifReadable } from "../inspect/walk";
+import { Mirror } from "./mirror";
+import type { ImagePlan } from "./plan";
 
 /** Debian's and Red Hat's places for the trusted certificates, and Red Hat's for the ciphers that Java may use. */
 const TRUST = [
@@ -26,17 +25,19 @@ const LANGUAGES =
 const LOCALE_NAME = /^([a-z]{2,3}(?:_[A-Z]{2})?)(\.(?:UTF|utf)-?8)?(@\w+)?$/;
 const ZONES = "/usr/share/zoneinfo";
 
-export function addSkeleton(image: Image): void {
-  for (const path of ["/root", "/run", "/tmp", "/var/tmp"]) image.makeDirectory(path);
-  for (const path of ["/tmp", "/var/tmp"]) sys.chmod(image.onHost(path), 0o1777);
-  image.link("/var/run", "/run");
+export function addSkeleton(plan: ImagePlan): void {
+  const [layout, defaults] = [new Mirror(plan, "layout"), new Mirror(plan, "default")];
+  for (const path of ["/root", "/run"]) layout.directory(path);
+  // The sandbox's only user owns these. Mode 1777 would let every user of the host write into the image.
+  for (const path of ["/tmp", "/var/tmp"]) layout.directory(path, 0o1755);
+  layout.symlink("/var/run", "/run");
   for (const name of MERGED_INTO_USR) {
-    image.makeDirectory(`/usr/${name}`);
-    image.link(`/${name}`, `/usr/${name}`);
+    layout.directory(`/usr/${name}`);
+    layout.symlink(`/${name}`, `/usr/${name}`);
   }
-  image.write("/etc/passwd", PASSWD);
-  image.write("/etc/group", GROUP);
-  image.write("/etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns\n");
+  defaults.text("/etc/passwd", PASSWD);
+  defaults.text("/etc/group", GROUP);
+  defaults.text("/etc/nsswitch.conf", "passwd: files\ngroup: files\nhosts: files dns\n");
 }
 
 export function addHostSettings(image: Mirror): void {
@@ -47,7 +48,7 @@ export function addHostSettings(image: Mirror): void {
   if (zone) {
     // Java takes the zone's name from the link's target.
     image.copy("/etc/localtime", zone);
-    image.link("/etc/localtime", zone);
+    image.symlink("/etc/localtime", zone);
   }
   addLocales(image);
 }
@@ -71,7 +72,7 @@ function addLocales(image: Mirror): void {
     return name ? name + (codeset ? ".utf8" : "") : [];
   });
   const usual = LANGUAGES.split(" ").map((language) => `${language}.utf8`);
-  for (const name of [...usual, ...users]) image.link(`${LOCALES}/${name}`, original);
+  for (const name of [...usual, ...users]) image.symlink(`${LOCALES}/${name}`, original);
 }
 
 /** The path, below ZONES, of the host's zone. Where /etc/localtime is a copy, Java too looks for its original. */

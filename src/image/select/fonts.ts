@@ -1,11 +1,12 @@
 // What a JVM needs to draw text without a display.
-import type { Bytes } from "../bytes";
-import { isFile, realPath } from "../linux/files";
-import { warn } from "../messages";
-import { join, split } from "../path";
-import { findSystemLibrary, type Libraries, type Library } from "./libraries";
+import type { Bytes } from "../../bytes";
+import { isFile, realPath } from "../../linux/files";
+import { warn } from "../../messages";
+import { join, split } from "../../path";
+import { findSystemLibrary, type Library } from "../inspect/loader";
+import { filesBelow } from "../inspect/walk";
+import { addDlopened } from "./libraries";
 import type { Mirror } from "./mirror";
-import { filesBelow } from "./walk";
 
 const FONTS = "/usr/share/fonts";
 /** The JVM loads this library at run time, so no loader lists it. */
@@ -15,8 +16,8 @@ const FAMILIES = [/\/DejaVu(Sans|Serif|SansMono)(-Bold)?\.ttf$/, /\/Liberation\w
 const FONT_FILE = /\.(ttf|otf|ttc)$/i;
 
 /** Takes fontconfig and the fonts from the system, or else from the prefix that supplies Java's libraries, as conda's does. */
-export function addFonts(image: Mirror, libraries: Libraries, ofJava: readonly Library[]): void {
-  const directories = new Set(ofJava.flatMap(({ path }) => (path ? [realPath(split(path)[0])] : [])));
+export function addFonts(image: Mirror, javaLibraries: readonly Library[]): void {
+  const directories = new Set(javaLibraries.flatMap(({ path }) => (path ? [realPath(split(path)[0])] : [])));
   const sources = [
     { prefix: "/", library: findSystemLibrary(FONTCONFIG) ?? "" },
     ...Array.from(directories, (each) => ({ prefix: split(each)[0], library: join(each, FONTCONFIG) })),
@@ -25,17 +26,17 @@ export function addFonts(image: Mirror, libraries: Libraries, ofJava: readonly L
   const [source, fonts] = [sources[0], chooseFonts(places.flatMap(filesBelow))];
   if (!source || fonts.length === 0) {
     warn(
-      "the host has no fonts or no fontconfig, so Java cannot draw text; Debian has them in fontconfig and fonts-dejavu-core",
+      "the host has no fonts or no fontconfig, so Java cannot draw text. Debian has them in fontconfig and fonts-dejavu-core.",
     );
     return;
   }
-  libraries.bringByName(source.library);
-  // The library has the path of its settings built in.
+  addDlopened(image.plan, [source.library]);
+  // The library has the path of its configuration files built in.
   const settings = join(source.prefix, "etc/fonts");
   image.bringTree(settings, (path) => /\/(fonts\.conf$|conf\.d(\/|$))/.test(path));
   for (const path of fonts) image.copy(path, join(FONTS, split(path)[1]));
   // Without a place for its cache, fontconfig complains in each run's log.
-  image.makeDirectory(join(source.prefix, "var/cache/fontconfig"));
+  image.directory(join(source.prefix, "var/cache/fontconfig"));
 }
 
 function chooseFonts(files: readonly Bytes[]): Bytes[] {

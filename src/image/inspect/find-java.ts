@@ -1,19 +1,21 @@
-// Finds the Java runtime that JAVA_HOME or the path names, and tells its files from others.
-import { type Bytes, quote } from "../bytes";
-import { ARCH } from "../linux/arch";
-import { findOnPath, variable } from "../linux/environment";
-import { startedFiles } from "../linux/executable";
-import { bestEffort } from "../linux/ffi";
-import { isFile, isRunnable, realPath, stat } from "../linux/files";
-import { isWithin, lineage, split } from "../path";
+// Finds the Java runtime that JAVA_HOME or PATH names, and tells its files from others.
+import { type Bytes, quote } from "../../bytes";
+import { ARCH } from "../../linux/arch";
+import { findOnPath, variable } from "../../linux/environment";
+import { startedFiles } from "../../linux/executable";
+import { bestEffort } from "../../linux/ffi";
+import { isFile, isRunnable, readPart, realPath, stat } from "../../linux/files";
+import { isWithin, lineage, split } from "../../path";
+import { ImageFailure } from "../failures";
+import { runJavaTool } from "../helper";
 import { readConda } from "./databases";
-import { ImageFailure } from "./failures";
-import { runJavaTool } from "./helper";
 import { entriesOf } from "./walk";
 
 export interface Runtime {
   /** Free of links. */
   readonly home: Bytes;
+  /** As in "17.0.15" or "1.8.0_472". Empty if the runtime does not record it. */
+  readonly version: Bytes;
   /** Whether a path below the home, such as /bin/java, belongs to the runtime. */
   readonly owns: (relative: Bytes) => boolean;
 }
@@ -25,6 +27,9 @@ const SIGNS_OF_OTHERS = [
   /^\/share\/(?!(man|docs?|info|licenses)$)/,
   /^\/lib\/(python|perl|node_modules|pkgconfig|ruby|R$)/,
 ];
+/** Any other private directory in a public JDK is taken for a user's. */
+const MAY_BE_PRIVATE =
+  /\/((\.|lost\+found|unfinished-jbox)[^/]*|conf|demo|docs?|include|jmods|jre|legal|lib|man|sample)$/;
 
 export function findJava(): Runtime {
   const java = findLauncher();
@@ -32,14 +37,14 @@ export function findJava(): Runtime {
   const home = isRuntime(beside) ? beside : askForHome(java);
   const [launcher, loader] = startedFiles(`${home}/bin/java`);
   if (launcher?.elfMachine !== ARCH.elfMachine || (loader && !loader.status)) {
-    const hint = `use one for Linux with glibc on ${ARCH.name}`;
+    const hint = `Use a Java for Linux with glibc on ${ARCH.name}.`;
     throw new ImageFailure("noJava", `the Java in ${quote(home)} is built for another system`, hint);
   }
   // The java of a JDK 8 belongs to the JRE inside it.
   const [parent, name] = split(home);
   const isInJdk = name === "jre" && ["bin/java", "lib/tools.jar"].every((each) => isFile(`${parent}/${each}`));
   const runtime = (isInJdk ? delimit(parent) : undefined) ?? delimit(home);
-  if (runtime) return runtime;
+  if (runtime) return { ...runtime, version: versionOf(runtime.home) };
   throw new ImageFailure(
     "mixedJava",
     `the Java in ${quote(home)} is mixed with other files: ${findSignOfOthers(home)}`,
@@ -50,13 +55,18 @@ export function isRuntime(home: Bytes): boolean {
   return ["lib/modules", "lib/rt.jar", "jre/lib/rt.jar"].some((classes) => isFile(`${home}/${classes}`));
 }
 
+function versionOf(home: Bytes): Bytes {
+  const [, recorded] = /^JAVA_VERSION="?([\w.+-]+)/m.exec(readPart(`${home}/release`, 0, 65536)) ?? [];
+  return recorded ?? (isFile(`${home}/lib/modules`) ? "" : "1.8");
+}
+
 export function holdsUsersHome(directory: Bytes): boolean {
   const users = bestEffort(() => realPath(variable("HOME") ?? ""));
   return users !== undefined && isWithin(users, directory);
 }
 
 /** Undefined if the runtime's files cannot be told from others. */
-function delimit(home: Bytes): Runtime | undefined {
+function delimit(home: Bytes): Omit<Runtime, "version"> | undefined {
   // conda installs Java 8 straight into an environment, and its record has the JDK's files.
   const record = readConda(home).find(({ name }) => name === "openjdk");
   if (!record) return findSignOfOthers(home) ? undefined : { home, owns: (relative) => !relative.startsWith("/.") };
@@ -67,23 +77,16 @@ function delimit(home: Bytes): Runtime | undefined {
 function findSignOfOthers(home: Bytes): Bytes | undefined {
   if (/^\/(usr|usr\/local)?$|\/\.local$/.test(home) || holdsUsersHome(home))
     return "that directory is not Java's alone";
-  const [top, inBin] = [entriesOf(home), entriesOf(`${home}/bin`)];
-  const isClosed = (path: Bytes): boolean => {
+  const top = entriesOf(home);
+  const isPrivate = (path: Bytes): boolean => {
     const status = bestEffort(() => stat(path));
     return status?.type === "directory" && !(status.mode & 0o077);
   };
-  // A distribution may link a tool of its own into a JDK.
-  const isUsersLink = (path: Bytes): boolean =>
-    ![home, "/usr"].some((top) => isWithin(bestEffort(() => realPath(path)) ?? home, top));
   const found =
     [...top, ...entriesOf(`${home}/share`), ...entriesOf(`${home}/lib`)].find((path) =>
       SIGNS_OF_OTHERS.some((sign) => sign.test(path.slice(home.length))),
-    ) ??
-    inBin.find(isUsersLink) ??
-    top.find(
-      (path) => isClosed(path) && !isClosed(`${home}/bin`) && !/\/(\.|lost\+found|unfinished-jbox)[^/]*$/.test(path),
-    );
-  return found && `${quote(found)} is no part of a JDK`;
+    ) ?? top.find((path) => isPrivate(path) && !isPrivate(`${home}/bin`) && !MAY_BE_PRIVATE.test(path));
+  return found && `${quote(found)} is not part of a JDK`;
 }
 
 function findLauncher(): Bytes {
@@ -92,7 +95,7 @@ function findLauncher(): Bytes {
   if (java === undefined)
     throw new ImageFailure("noJava", "cannot find Java: JAVA_HOME is not set, and there is no java on PATH");
   if (isRunnable(java)) return java;
-  const hint = "set JAVA_HOME to the directory that holds bin/java, or unset it to use the java on PATH";
+  const hint = "Set JAVA_HOME to the directory that holds bin/java, or unset it to use the java on PATH.";
   throw new ImageFailure("noJava", `JAVA_HOME is ${quote(named ?? "")}, which has no executable bin/java`, hint);
 }
 
@@ -101,6 +104,6 @@ function askForHome(java: Bytes): Bytes {
   const { output } = runJavaTool([java, "-XshowSettings:properties", "-version"]);
   const [, home] = /^ +java\.home = (.+)$/m.exec(output) ?? [];
   if (home && isRuntime(home)) return realPath(home);
-  const hint = "set JAVA_HOME to the directory of a JDK or a JRE, 8 or later";
+  const hint = "Set JAVA_HOME to the directory of a JDK or a JRE, version 8 or later.";
   throw new ImageFailure("noJava", `${quote(java)} belongs to no Java runtime, and starts none`, hint);
 }

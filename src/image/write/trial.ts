@@ -1,17 +1,16 @@
 // Tries the finished image in real sandboxes, by starting this binary as jbox-run.
-import { type Bytes, printable, quote } from "../bytes";
-import { FAILURES } from "../failure";
-import { environment } from "../linux/environment";
-import { startedFiles } from "../linux/executable";
-import { readLink, realPath } from "../linux/files";
-import { ImageFailure } from "./failures";
-import { type Outcome, runHelper, runJavaTool, summarize } from "./helper";
-import { JAVA } from "./image";
-import { describeMissing, GLIBC_LOADER, LIST_ONLY, missingAmong, parseListing } from "./libraries";
-import type { Mirror } from "./mirror";
-import { usesPkcs11 } from "./security";
+import { type Bytes, printable, quote } from "../../bytes";
+import { FAILURES } from "../../failure";
+import { environment } from "../../linux/environment";
+import { startedFiles } from "../../linux/executable";
+import { readLink, realPath } from "../../linux/files";
+import { ImageFailure } from "../failures";
+import { type Outcome, runHelper, runJavaTool, summarize } from "../helper";
+import { describeMissing, GLIBC_LOADER, LIST_ONLY, missingAmong, parseListing } from "../inspect/loader";
+import { JAVA } from "../select/plan";
+import { usesPkcs11 } from "../select/security";
 
-/** A small JVM starts under a login node's limits too. Java 8 and 11 take the last but one, and load no provider. */
+/** A small JVM starts under a login node's limits too. Java 8 and 11 accept -XshowSettings:security, but list no providers. */
 // biome-ignore format: a list
 const JAVA_OPTIONS = [
   "-Xmx64m", "-XX:+UseSerialGC", "-XX:CompressedClassSpaceSize=32m", "-XX:ReservedCodeCacheSize=32m", "-XX:-UsePerfData",
@@ -21,15 +20,15 @@ const JAVA_OPTIONS = [
 const IMAGE_STATUSES: number[] = [FAILURES.blockedPath[0], FAILURES.cannotExecute[0], FAILURES.notFound[0]];
 
 /** Throws if the image fails. Returns jbox-run's reason if the host allows no sandbox. */
-export function tryImage(image: Mirror, programs: readonly Bytes[], variables: readonly Bytes[]): Bytes | undefined {
-  const run = (command: Bytes[], ...more: Bytes[]): Outcome => {
-    const flags = [...variables, ...more].map((each) => `--env-var=${each}`);
-    return runHelper(["jbox-run", ...flags, image.root, ...command], environment(), readLink("/proc/self/exe"));
+export function tryImage(root: Bytes, javaHome: Bytes, programs: readonly Bytes[]): Bytes | undefined {
+  const run = (command: Bytes[], ...variables: Bytes[]): Outcome => {
+    const flags = variables.map((each) => `--env-var=${each}`);
+    return runHelper(["jbox-run", ...flags, root, ...command], environment(), readLink("/proc/self/exe"));
   };
   const java = run([`${JAVA}/bin/java`, ...JAVA_OPTIONS]);
   const [, error] = /^jbox-run: error: (.*)/m.exec(java.output) ?? [];
   if (error && !IMAGE_STATUSES.includes(java.status)) return printable(error);
-  checkJava(java, image.javaHome);
+  checkJava(java, javaHome);
   for (const path of programs) checkProgram(path, run);
   return undefined;
 }
@@ -47,7 +46,7 @@ function checkJava({ status, output }: Outcome, home: Bytes): void {
   const ofHost = usesPkcs11(home) ? providers(runJavaTool([`${home}/bin/java`, ...JAVA_OPTIONS]).output) : [];
   const lost = ofHost.find((name) => !providers(output).includes(name));
   if (lost === undefined) return;
-  const hint = "add the library and the database that the provider's configuration names, each with --with PATH";
+  const hint = "Add the library and the database that the provider's configuration names, each with --with PATH.";
   throw new ImageFailure("failsTrial", `the image's Java cannot load the security provider ${quote(lost)}`, hint);
 }
 

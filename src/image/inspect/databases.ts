@@ -1,0 +1,150 @@
+// Reads what dpkg, RPM and conda record about the installed packages, into one form.
+import { type Bytes, quote } from "../../bytes";
+import { DEFAULT_PATH } from "../../contents";
+import { ARCH } from "../../linux/arch";
+import { environment, findOnPath } from "../../linux/environment";
+import { bestEffort } from "../../linux/ffi";
+import { exists, readFile } from "../../linux/files";
+import { warn } from "../../messages";
+import { lineage } from "../../path";
+import { runHelper } from "../helper";
+import { entriesOf } from "./walk";
+
+export interface Package {
+  readonly name: Bytes;
+  readonly version: Bytes;
+  readonly provides: readonly Bytes[];
+  /** Each dependency is a list of alternatives: names, or for RPM also paths. */
+  readonly depends: readonly (readonly Bytes[])[];
+  /** The oldest major version of Java that satisfies the dependencies, or 0. */
+  readonly minJava: number;
+  /** The paths, each between two line ends. A host has many, and one text is small and quick to search. */
+  readonly files: Bytes;
+}
+
+/** No name and no path holds these bytes. */
+const [RECORD, FIELD] = ["\x1e", "\x1f"];
+/** AlmaLinux builds for levels of the architecture too, as in x86_64_v2. */
+const [DEBIAN_ARCH, RPM_ARCH] =
+  ARCH.name === "arm64" ? [/^(all|arm64)$/, /^(noarch|aarch64)$/] : [/^(all|amd64)$/, /^(noarch|x86_64(_v\d)?)$/];
+/** A dependency on Java, with the version in the name (java17-runtime, java-17-headless) or after it. */
+const JAVA_DEPENDENCY =
+  /^(?:default-j(?:re|dk)|java|jre|openjdk)(?:-?(?:1\.)?(\d+)[\d.]*)?(?:-(?:openjdk|runtime|sdk|jre|jdk|headless|devel))*(?![\w-])[ (>=]*(?:\d+:)?(?:1\.)?(\d*)/;
+
+/** Each dependency is a list of alternatives, as the package manager writes them. */
+export function minJavaOf(dependencies: readonly (readonly Bytes[])[]): number {
+  const versionOf = (text: Bytes): number => {
+    const [, inName, after] = JAVA_DEPENDENCY.exec(text.trim()) ?? [];
+    return Number(inName ?? after ?? 0);
+  };
+  return dependencies.reduce((newest, choices) => Math.max(newest, Math.min(...choices.map(versionOf))), 0);
+}
+
+export function readDpkg(): Package[] {
+  const names = ["db:Status-Status", "Architecture", "Package", "Version", "Provides", "Pre-Depends", "Depends"];
+  const format = [...names, "db-fsys:Files"].map((name) => `\${${name}}`).join(FIELD);
+  const relations = (text = ""): Bytes[][] => (text.match(/[^,]+/g) ?? []).map((each) => each.split("|"));
+  const namesIn = (choices: Bytes[]): Bytes[] => choices.map((choice) => /[\w.+-]+/.exec(choice)?.[0] ?? "");
+  return records(ask("dpkg-query", "--show", `--showformat=${RECORD}${format}`))
+    .filter(([status = "", arch = ""]) => !/^(not-|config-)/.test(status) && DEBIAN_ARCH.test(arch))
+    .map(([, , name = "", version = "", provides, early, depends, files = ""]) => ({
+      name,
+      version,
+      provides: relations(provides).flatMap(namesIn),
+      depends: relations(`${early},${depends}`).map(namesIn),
+      minJava: minJavaOf(relations(depends)),
+      files: `\n${files}\n`.replaceAll("\n ", "\n"),
+    }));
+}
+
+export function readRpm(): Package[] {
+  // A query would create a database where there is none, as on a Debian that has rpm.
+  if (!exists(ask("rpm", "--eval", "%{_dbpath}").trim())) return [];
+  const lists = [
+    "%{PROVIDENAME}",
+    "%{REQUIREFLAGS:deptype} %{REQUIRENAME}",
+    "%{REQUIRENAME} %{REQUIREFLAGS:depflags} %{REQUIREVERSION}",
+    "%{FILEFLAGS:fflags} %{FILENAMES}",
+  ];
+  const format = ["%{ARCH}", "%{NAME}", "%{EVR}", ...lists.map((each) => `[${each}\n]`)].join(FIELD);
+  const lines = (text = ""): Bytes[] => text.match(/[^\n]+/g) ?? [];
+  // What only the installation needs is left out. So are the docs (d), and ghost files (g) outside /usr and /etc.
+  const isForRunning = (line: Bytes): boolean => !/^\S*(pre|post|interp|rpmlib|verify)/.test(line);
+  return records(ask("rpm", "--query", "--all", `--queryformat=${RECORD}${format}`))
+    .filter(([arch = ""]) => RPM_ARCH.test(arch))
+    .map(([, name = "", version = "", provides, requires, versioned, files = ""]) => ({
+      name,
+      version,
+      provides: lines(provides),
+      depends: lines(requires)
+        .filter(isForRunning)
+        .flatMap((line) => parseRelation(line.replace(/^\S* /, ""))),
+      minJava: minJavaOf(lines(versioned).map((line) => [line])),
+      files: `\n${files}`.replace(/\n(\w*d\w* .*|\w*g\w* (?!\/(usr|etc)\/).*)/g, "").replace(/\n\w* /g, "\n"),
+    }));
+}
+
+/** RPM also has "(a or b)" and "(a and b)". One with a condition is left out. A version names no package, and does no harm. */
+export function parseRelation(text: Bytes): Bytes[][] {
+  if (!text.startsWith("(")) return [[text]];
+  if (/ (if|unless) /.test(text)) return [];
+  const names = (text.match(/[^ ()]+(\([^ ()]*\))*/g) ?? []).filter((word) => !/^(or|and|with|without)$/.test(word));
+  return / (and|with) /.test(text) ? names.map((name) => [name]) : [names];
+}
+
+export function readConda(prefix: Bytes): Package[] {
+  const paths = entriesOf(`${prefix}/conda-meta`).filter((path) => path.endsWith(".json"));
+  return paths.flatMap((path) => {
+    const record = parseCondaRecord(bestEffort(() => readFile(path)) ?? "", prefix);
+    if (!record)
+      warn(`conda's record ${quote(path)} is damaged, so the files of that package are unknown. Install it again.`);
+    return record ?? [];
+  });
+}
+
+/** Undefined for a record that is damaged. */
+export function parseCondaRecord(text: Bytes, prefix: Bytes): Package | undefined {
+  try {
+    const record: { name: string; version?: string; depends?: string[]; files: string[] } = JSON.parse(
+      Buffer.from(text, "latin1").toString(),
+    );
+    const files = record.files.map((file) => `${prefix}/${Buffer.from(file).toString("latin1")}\n`);
+    const depends = (record.depends ?? []).map((each) => each.split(/[ <>=!~[]/, 1));
+    const [name, version] = [record.name, record.version ?? ""].map((each) => Buffer.from(each).toString("latin1")) as [
+      Bytes,
+      Bytes,
+    ];
+    const minJava = minJavaOf((record.depends ?? []).map((each) => [each]));
+    return { name, version, provides: [], depends, minJava, files: `\n${files.join("")}` };
+  } catch {
+    return undefined;
+  }
+}
+
+/** The conda environment that holds a path. */
+export function condaPrefixOf(path: Bytes): Bytes | undefined {
+  return lineage(path).findLast((each) => exists(`${each}/conda-meta`));
+}
+
+export function filesOf({ files }: Package): Bytes[] {
+  return files.match(/[^\n]+/g) ?? [];
+}
+
+/** A package's list may say /bin/x for /usr/bin/x, or the other way round. */
+export function spellings(path: Bytes): Bytes[] {
+  const short = path.replace(/^\/usr(?=\/(s?bin|lib\w*)\/)/, "");
+  return /^\/(s?bin|lib\w*)\//.test(short) ? [short, `/usr${short}`] : [path];
+}
+
+/** Empty where the host lacks the tool. */
+function ask(tool: Bytes, ...words: Bytes[]): Bytes {
+  const path = findOnPath(tool, DEFAULT_PATH);
+  return path ? runHelper([path, ...words], environment()).output : "";
+}
+
+function records(output: Bytes): Bytes[][] {
+  return output
+    .split(RECORD)
+    .slice(1)
+    .map((record) => record.split(FIELD));
+}

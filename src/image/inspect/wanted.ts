@@ -1,0 +1,92 @@
+// Works out what each --with names. Only reads.
+import { type Bytes, quote, shellWord, toPaste } from "../../bytes";
+import { findOnPath } from "../../linux/environment";
+import { startedFiles } from "../../linux/executable";
+import { bestEffort, succeeds } from "../../linux/ffi";
+import { absolute, exists, isRunnable, realPath, stat } from "../../linux/files";
+import { warn } from "../../messages";
+import { isWithin, lineage, split } from "../../path";
+import { ImageFailure } from "../failures";
+import { findSystemLibrary } from "./loader";
+import type { Managers } from "./managers";
+import { entersKernel } from "./walk";
+
+export const SYSTEM_PATH = "/usr/bin:/bin:/usr/sbin:/sbin";
+export const PACKAGE_PREFIX = "package:";
+
+export interface Wanted {
+  readonly kind: "program" | "file" | "directory" | "package";
+  /** Absolute, but with its symlinks. For a package, it is package:NAME or package:FILE. Either can follow --with. */
+  readonly path: Bytes;
+}
+
+/** Chooses a package in `managers` at once. */
+export function findWanted(given: Bytes, destination: Bytes, managers: Managers): Wanted[] {
+  // The java on PATH may be a version manager's wrapper, and the image has the runtime behind it.
+  if (given === "java") return [];
+  if (given.startsWith(PACKAGE_PREFIX) && !exists(given))
+    return [findPackage(given.slice(PACKAGE_PREFIX.length), managers)];
+  const path = given.includes("/") ? given : findByName(given, managers);
+  if (path === undefined && managers.choose(given)) return [{ kind: "package", path: PACKAGE_PREFIX + given }];
+  if (path !== undefined && entersKernel(absolute(path))) {
+    const hint =
+      "Every sandbox has a /proc, a /sys and a /dev of its own. Drop the flag, or move your files elsewhere.";
+    throw new ImageFailure("cannotAdd", `${quote(given)} is in /proc, /sys or /dev`, hint);
+  }
+  const real = path && bestEffort(() => realPath(path));
+  if (!path || !real)
+    throw new ImageFailure("noProgram", `cannot find ${given.includes("/") ? "" : "the program "}${quote(given)}`);
+  const { type } = stat(real);
+  if (type === "directory") checkDirectory(given, real, destination);
+  else if (type !== "file")
+    throw new ImageFailure("cannotAdd", `${quote(given)} is neither a regular file nor a directory`);
+  return [{ kind: type === "directory" ? type : isProgram(absolute(path)) ? "program" : "file", path: absolute(path) }];
+}
+
+export function findProgram(name: Bytes): Bytes | undefined {
+  return findOnPath(name) ?? findOnPath(name, SYSTEM_PATH);
+}
+
+function findPackage(given: Bytes, managers: Managers): Wanted {
+  const name = given.includes("/") ? absolute(given) : given;
+  const isValid = !name.startsWith("/") || succeeds(() => realPath(name));
+  if (isValid && managers.choose(name)) return { kind: "package", path: PACKAGE_PREFIX + name };
+  const hint =
+    "After package:, give the name of an installed dpkg or RPM package, or the path of a file in any package.";
+  throw new ImageFailure("noProgram", `cannot find the package ${quote(given)}`, hint);
+}
+
+/** A program comes before an entry of the working directory, and that comes before a library or a package. */
+function findByName(name: Bytes, managers: Managers): Bytes | undefined {
+  const program = findProgram(name);
+  if (!exists(name)) return program ?? findSystemLibrary(name);
+  const isOther = program !== undefined && realPath(program) !== bestEffort(() => realPath(name));
+  const meanings = [
+    ...(isOther ? [["program", absolute(program)]] : []),
+    ["file or directory here", `./${name}`],
+    ...(managers.hasPackage(name) ? [["package", PACKAGE_PREFIX + name]] : []),
+  ] as [noun: string, spelling: Bytes][];
+  const choices = meanings.map(
+    ([noun, spelling]) => `\nTo select the ${noun}, write:${toPaste(`--with ${shellWord(spelling)}`)}`,
+  );
+  if (meanings.length > 1)
+    warn(`--with ${quote(name)} is ambiguous, and is taken as the ${meanings[0]?.[0]}.${choices.join("")}`);
+  return program ?? name;
+}
+
+function checkDirectory(given: Bytes, real: Bytes, destination: Bytes): void {
+  if (real === "/") throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the whole host`);
+  const isReachable = (path: Bytes): boolean => succeeds(() => stat(path));
+  if (!isWithin(realPath(lineage(destination).findLast(isReachable) ?? "/"), real)) return;
+  const hint = `Make the image outside ${quote(real)}, or name a directory further down.`;
+  throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the image into itself`, hint);
+}
+
+/**
+ * Some hosts make libraries executable, and some file systems make every file so. So a file that is neither ELF nor a
+ * #! script counts only by its name or its place: a jar, or a shell script without #!.
+ */
+export function isProgram(path: Bytes): boolean {
+  if (!isRunnable(path) || /\.so(\.[\d.]+)?$/.test(split(path)[1])) return false;
+  return startedFiles(path)[0]?.format !== "unknown" || /\/s?bin\/[^/]+$|\/[^./]+$|\.(sh|jar)$/.test(path);
+}

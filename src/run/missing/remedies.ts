@@ -1,0 +1,128 @@
+// Works out which value of --with would put each missing path into an image.
+import type { Bytes } from "../../bytes";
+import { condaPrefixOf, filesOf, type Package, spellings } from "../../image/inspect/databases";
+import { holdsUsersHome } from "../../image/inspect/find-java";
+import { isJava, Managers } from "../../image/inspect/managers";
+import { isWorldReadable } from "../../image/inspect/modes";
+import { entersKernel, filesBelow } from "../../image/inspect/walk";
+import { isProgram, PACKAGE_PREFIX } from "../../image/inspect/wanted";
+import type { Manifest } from "../../image/manifest";
+import { variable } from "../../linux/environment";
+import { bestEffort, succeeds } from "../../linux/ffi";
+import { checkReadable, exists, isDirectory, realPath } from "../../linux/files";
+import { isWithin, lineage } from "../../path";
+import type { Gap } from "./gaps";
+
+export interface Remedy {
+  /** The package or the installation, as the report names it. */
+  readonly subject: Bytes;
+  /** The values for --with. */
+  readonly additions: readonly Bytes[];
+  /** A path that shows why. */
+  readonly path: Bytes;
+  /** The program chooses the paths, so it must not get a private file into the next image. */
+  readonly isPrivate: boolean;
+}
+
+/** A directory that lacks the entries of more packages than this is a shared one. */
+const MAX_PACKAGES_IN_DIRECTORY = 3;
+const SHARED_PREFIX = /^\/([^/]*|usr\/local|var\/[^/]+)$|\/\.local$/;
+
+/** One for each package or installation, the last lookup first: a program usually stops at what it needs. */
+export function findRemedies(gaps: readonly Gap[], manifest: Manifest | undefined): Remedy[] {
+  const ownerOf = packageIndex();
+  const isInImage = ({ source, name }: Owner): boolean =>
+    manifest?.packages.some((each) => each.source === source && each.name === name) ?? false;
+  const remedyFor = ({ path, directory }: Gap, owner: Owner | undefined): Omit<Remedy, "isPrivate"> => {
+    // A program's path brings its package too, and puts the program on PATH.
+    const program = directory === undefined && /\/s?bin\/[^/]+$/.test(path) && isProgram(path) ? [path] : [];
+    if (owner && !isInImage(owner))
+      return { subject: `package ${owner.name}`, additions: [program[0] ?? packageSpelling(owner, path)], path };
+    const real = realPath(path);
+    const installation = owner
+      ? undefined
+      : [path, real].map(installationOf).find((prefix) => prefix && isWithin(real, realPath(prefix)));
+    const subject = installation ?? directory ?? path;
+    // The path may lead into the installation through symlinks that are outside it.
+    return { subject, additions: [...new Set([subject, ...(isWithin(path, subject) ? program : [path])])], path };
+  };
+  const remedies = new Map<Bytes, Remedy>();
+  for (const [directory, group] of Map.groupBy(gaps.toReversed(), (gap) => gap.directory)) {
+    const owners = group.map(({ path }) => ownerOf(path));
+    const isShared =
+      directory !== undefined && new Set(owners.flatMap((owner) => owner?.name ?? [])).size > MAX_PACKAGES_IN_DIRECTORY;
+    for (const [index, gap] of group.entries()) {
+      const [owner, { path }] = [owners[index], gap];
+      if (owner && (isShared || owner.isJava)) continue;
+      const remedy = isPrivate(path) ? { subject: path, additions: [path], path } : remedyFor(gap, owner);
+      const { subject } = remedy;
+      if (!remedies.has(subject))
+        remedies.set(subject, { ...remedy, isPrivate: subject.startsWith("/") && holdsPrivateFile(subject) });
+    }
+  }
+  return [...remedies.values()];
+}
+
+interface Owner {
+  readonly source: Bytes;
+  readonly name: Bytes;
+  readonly isJava: boolean;
+}
+
+/** Returns a function that finds the package of a path, or of the file that the path leads to. */
+function packageIndex(): (path: Bytes) => Owner | undefined {
+  const [managers, indexes] = [new Managers(), new Map<Bytes, Map<Bytes, Package>>()];
+  const find = (source: Bytes, path: Bytes): Owner | undefined => {
+    // conda lists no directories, so each one counts for a package that has files in it.
+    const pathsOf = (each: Package): Bytes[] =>
+      source.startsWith("/") ? filesOf(each).flatMap(lineage) : filesOf(each);
+    const index =
+      indexes.get(source) ??
+      new Map(managers.load(source).installed.flatMap((each) => pathsOf(each).map((file) => [file, each])));
+    indexes.set(source, index);
+    const found = spellings(path)
+      .map((each) => index.get(each))
+      .find(Boolean);
+    return found && { source, name: found.name, isJava: isJava(found) };
+  };
+  return (given) =>
+    [given, realPath(given)]
+      .values()
+      .flatMap((path) =>
+        [condaPrefixOf(path) ?? [], "dpkg", "rpm"]
+          .flat()
+          .values()
+          .map((source) => find(source, path)),
+      )
+      .find(Boolean);
+}
+
+/** A conda package has no name that holds outside its prefix. */
+function packageSpelling({ source, name }: Owner, path: Bytes): Bytes {
+  return (
+    PACKAGE_PREFIX +
+    (source.startsWith("/") ? ([path, ...filesBelow(path)].find((each) => !isDirectory(each)) ?? path) : name)
+  );
+}
+
+/** The nearest directory above the path that has a bin, unless other software or conda's other environments share it. */
+function installationOf(path: Bytes): Bytes | undefined {
+  const prefix = lineage(path).findLast((each) => isDirectory(`${each}/bin`));
+  const isShared =
+    !prefix || SHARED_PREFIX.test(prefix) || holdsUsersHome(realPath(prefix)) || exists(`${prefix}/condabin`);
+  return isShared ? undefined : prefix;
+}
+
+function isPrivate(path: Bytes): boolean {
+  const home = bestEffort(() => realPath(variable("HOME") ?? ""));
+  const isInHome = home !== undefined && home !== "/" && [path, realPath(path)].some((each) => isWithin(each, home));
+  return isInHome || !isWorldReadable(path);
+}
+
+/** jbox-image would copy each file that the user can read. */
+function holdsPrivateFile(top: Bytes): boolean {
+  return (
+    isPrivate(top) ||
+    filesBelow(top).some((path) => succeeds(() => checkReadable(path)) && !entersKernel(path) && isPrivate(path))
+  );
+}
