@@ -176,7 +176,7 @@ test("a FIFO that has a reader is no log either", async () => {
 test("logs that would lie in a read-only volume or in /proc are refused", async () => {
   const box = new Box("mkdir -p data/logs other; ln -s /proc/self/fd other/logs");
   expect(await box.run("true", "--ro-volume data:/rw-data")).toFail(119, "--rw-volume");
-  expect(await box.run("true", "--rw-volume other:/rw-data")).toFail(119, "lies in /proc");
+  expect(await box.run("true", "--rw-volume other:/rw-data")).toFail(119, "is inside /proc");
 });
 
 test("no command or interpreter can be /proc/self/exe", async () => {

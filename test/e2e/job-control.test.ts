@@ -37,8 +37,7 @@ test("every signal does what the table in docs/signals.md says", async () => {
   const box = new Box();
   for (let signal = 1; signal <= 64; signal++) {
     const [, effect] =
-      rows.find(([names]) => names.split(", ").some((name) => constants.signals[`SIG${name}`] === signal)) ??
-      rows.at(-1);
+      rows.find(([names]) => names.split(", ").some((name) => constants.signals[name] === signal)) ?? rows.at(-1);
     const job = await startJob(
       box,
       idle(`trap "echo got" ${signal} 2>/dev/null; trap "exit 7" ${signal === 15 ? 1 : 15}`),

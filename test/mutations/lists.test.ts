@@ -37,8 +37,8 @@ test("each marked rule in docs/signals.md has its mutations", () => {
   expect(marksIn(page("signals")).sort()).toEqual(Object.keys(SIGNAL_RULES).sort());
 });
 
-test("each marked rule in docs/images.md and docs/guide.md has its mutations", () => {
-  expect(marksIn(page("images") + page("guide")).sort()).toEqual(Object.keys(OTHER_RULES).sort());
+test("each marked rule in docs/images.md, docs/jbox-run.md and docs/guide.md has its mutations", () => {
+  expect(marksIn(page("images") + page("jbox-run") + page("guide")).sort()).toEqual(Object.keys(OTHER_RULES).sort());
 });
 
 test("a seed gives one order of the generated mutants, each of which changes its file into other code", async () => {

@@ -57,8 +57,8 @@ test("lintian reports no error, and needs each override", () => {
   expect(report).not.toMatch(/^E:|(unused|mismatched)-override/m);
 });
 
-test("installed as the README says, the tarball's jbox names its commit and runs Java", async () => {
-  box.host(`cd one; ${fencedBlock("README.md", "--strip-components")}`);
+test("installed as the docs say, the tarball's jbox names its commit and runs Java", async () => {
+  box.host(`cd one; ${fencedBlock("docs/shared-hosts.md", "--strip-components")}`);
   box.env.PATH = `${box.path(".local/bin")}:${box.env.PATH}`;
   const commit = box.host("git -C one rev-parse HEAD").slice(0, 7);
   const { status, stderr } = await box.jbox("--version");
@@ -66,7 +66,8 @@ test("installed as the README says, the tarball's jbox names its commit and runs
   expect(stderr).toContain(`jbox ${version}, built with Bun ${Bun.version} from commit ${commit}.`);
   expect((await box.run("java -cp /app Hello", "--ro-volume app:/app")).log).toBe("Hello from the sandbox\n");
   expect(box.host("jbox-image --help")).toContain(commit);
-  box.host(fencedBlock("README.md", "rm -rf ~/.local"));
+  expect(box.host("jbox-run --ro-volume app image java -cp app Hello")).toBe("Hello from the sandbox\n");
+  box.host(fencedBlock("docs/shared-hosts.md", "rm -rf ~/.local"));
   expect(box.host("find .local ! -type d")).toBe("");
 });
 
@@ -77,10 +78,11 @@ test("with only the package and a Java runtime, an ordinary user gets to a runni
   const setUp = `dpkg -i /root/jbox.deb; useradd -m user; echo root names >/root/app/modes; mv /root/app ~user; chown -R user: ~user
     for name in node bun docker javac jlink; do if command -v $name; then exit 1; fi; done`;
   run(inside(root, "sh", "-ec", setUp));
-  const script = `cd; ${fencedBlock("README.md", "jbox-image ./image")} cat run1/upper/rw-data/logs/stdout.log`;
+  const script = `cd; ${fencedBlock("README.md", "jbox-image ./image")} cat run1/upper/rw-data/logs/stdout.log
+    ${fencedBlock("README.md", "jbox-run --ro-volume").replace("\n", " console")}`;
   const asUser = ["setpriv", "--reuid=user", "--regid=user", "--init-groups", "--reset-env"];
   const output = run(inside(root, ...asUser, "sh", "-ec", script));
-  expect(output).toMatch(/^The image is ready.*\nroot \/root\n\/tmp\n(true\n){3}$/s);
+  expect(output).toMatch(/^The image is ready.*\nroot \/root\n\/tmp\n(true\n){3}console: false\n$/s);
 });
 
 test("a changed tree says so, and a copy inside another repository names no commit", () => {

@@ -7,8 +7,8 @@ import { environment, median } from "./measure";
 const ROUNDS = 5;
 /** A process that Bun starts would count Bun's own memory in its peak. Without GNU time, the column shows NaN. */
 const MEASURING = existsSync("/usr/bin/time") ? ["/usr/bin/time", "--format=peak %M"] : [];
-/** About as many files as FastQC and its dependencies have, and ten times that. */
-const TREES = [4000, 40000];
+/** About as many files as FastQC and its dependencies have, and then enough to show that the cost stays linear. */
+const TREES = [4000, 40000, 100000];
 
 export function imageTable(commit: string | undefined): string {
   progress("Timing jbox-image");

@@ -1,6 +1,6 @@
 // npm run bench [-- COMMIT]: jbox beside its peers and a former self. docs/performance.md explains the method.
 
-import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { cpus, release } from "node:os";
 import { join, resolve } from "node:path";
 import { compile } from "../build/compile";
@@ -11,9 +11,9 @@ import { makeScratch, removeScratch } from "../workspace/scratch";
 import { becomeUser, USER } from "../workspace/user";
 import { makeWorkspace } from "../workspace/workspace";
 import { imageTable } from "./images";
-import { median, medians, milliseconds, waiting } from "./measure";
+import { environment, median, medians, milliseconds, waiting } from "./measure";
 import { commandWithOwnMounts, findPeers, type Peer } from "./peers";
-import { COPIES, empty, former, type Job, jbox, noSandbox, type Runner } from "./runners";
+import { COPIES, empty, former, type Job, jbox, jboxRun, noSandbox, type Runner } from "./runners";
 
 const [COMMIT] = process.argv.slice(2);
 const MOST_VOLUMES = 500;
@@ -44,6 +44,8 @@ async function prepare(): Promise<void> {
   }
   for (let copy = 0; copy < COPIES; copy++) {
     for (const binary of COMMIT ? ["jbox", "former"] : ["jbox"]) copyFileSync(binary, `${binary}.${copy}`);
+    mkdirSync(`run.${copy}`);
+    symlinkSync(`../jbox.${copy}`, `run.${copy}/jbox-run`);
   }
   writeFileSync("empty.js", "");
   await compile("empty.js", "empty");
@@ -116,6 +118,32 @@ function formerTable(ofImageMakers: string[]): string {
   return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], [...rows, ofImageMakers]);
 }
 
+function frontEndTable(): string {
+  const rows = Object.entries({ "`true`": TRUE, "Java hello world": JAVA }).map(([name, job]) => {
+    const [own = 0, plain = 0] = time(`${name} under jbox-run`, [jboxRun("image"), jbox], job, 201);
+    return [name, `${own.toFixed(1)} ms`, cell(plain, own)];
+  });
+  return markdownTable(["Median (jbox-run's time ÷ this)", "jbox-run", "jbox"], [...rows, ...pythonRow()]);
+}
+
+/** Python reuses its bytecode only if the image has kept the sources' mtimes. */
+function pythonRow(): string[][] {
+  if (!existsSync("/usr/bin/python3")) return [];
+  run(["./jbox-image", "python-image", "--with", "/usr/bin/python3"], { env: environment() });
+  const job = {
+    command: ["/usr/bin/python3", "-c", "import asyncio, email.mime.text, http.client, json, unittest"],
+    volumes: [],
+  };
+  const launch = jboxRun("python-image");
+  const runners: Runner[] = [
+    launch,
+    ({ command }) => command,
+    (_, directory) => launch({ ...job, command: ["true"] }, directory),
+  ];
+  const [own = 0, host = 0, empty = 0] = time("a Python import", runners, job, 51);
+  return [["A Python import, against the host's time plus a launch", `${own.toFixed(1)} ms`, cell(host + empty, own)]];
+}
+
 function dirtyPages(): void {
   // Overwriting a file would make ext4 flush it on close.
   rmSync("dirty", { force: true });
@@ -152,6 +180,7 @@ async function report(): Promise<void> {
   const { peers, absences } = findPeers(TRUE);
   const bubblewrap = peers.findLast(({ name }) => name.startsWith("bubblewrap"));
   if (ofImageMakers) console.log(formerTable(ofImageMakers));
+  console.log(frontEndTable());
   console.log(imageTable(COMMIT));
   console.log(await peerTable(peers));
   if (bubblewrap) console.log(limitTable(bubblewrap));

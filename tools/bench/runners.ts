@@ -18,12 +18,25 @@ function jboxRunner(binary: string, image: string): Runner {
   let turn = 0;
   return ({ command, volumes }, directory) => [
     ...[`${binary}.${turn++ % COPIES}`, "--image-basedir", image, "--sandbox-dir", directory],
-    ...volumes.flatMap((each) => [each.readOnly ? "--ro-volume" : "--rw-volume", `${each.source}:${each.destination}`]),
+    ...volumeFlags(volumes),
     ...command,
   ];
 }
 
 export const jbox = jboxRunner("./jbox", "image");
+
+/** Each copy is a directory with a symlink named jbox-run. The time includes the removal of the sandbox directory. */
+export function jboxRun(image: string): Runner {
+  let turn = 0;
+  return ({ command, volumes }) => [`./run.${turn++ % COPIES}/jbox-run`, ...volumeFlags(volumes), image, ...command];
+}
+
+function volumeFlags(volumes: Job["volumes"]): string[] {
+  return volumes.flatMap((each) => [
+    each.readOnly ? "--ro-volume" : "--rw-volume",
+    `${each.source}:${each.destination}`,
+  ]);
+}
 
 export function bubblewrap(program: string, hasOverlay: boolean): Runner {
   return ({ command, volumes }, directory) => {

@@ -53,7 +53,7 @@ export const SIGNAL_RULES: Mutations = {
     [RULES, "    this.delivered.add(signal);\n    let", "let", "e2e/signals: raises its signal again"],
     [RULES, "if (caught.includes(signal)) this.delivered.add(signal);", "", "e2e/self-signals: its handler raises again"],
   ],
-  "processor-limit": [
+  "cpu-limit": [
     [SUPERVISE, " init.killFor(SIGNALS.SIGXCPU);", " void 0;", "e2e/kernel-signals: a soft limit alone"],
     [SUPERVISE, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: ignores SIGXCPU"],
     [CPU_LIMIT, " && used >= soft - 1", "", "e2e/kernel-signals: raises its own limit"],

@@ -89,7 +89,8 @@ export class ImagePlan {
     const [parent] = split(place);
     if (this.entries.get(parent)?.kind !== "directory")
       this.add(parent, origin, () => ({ kind: "directory", mode: 0o755 }));
-    if (this.entries.get(parent)?.kind === "directory") this.entries.set(place, { ...content(), origin });
+    // A spread here would make the compiler keep 13 MB more of Bun.
+    if (this.entries.get(parent)?.kind === "directory") this.entries.set(place, Object.assign(content(), { origin }));
   }
 
   /** A directory always stays, because other entries are in it. Of two entries of one origin, the first stays. */
