@@ -20,9 +20,9 @@ export interface StartedFile extends Partial<Executable> {
 /** More than the kernel follows. */
 const MAX_INTERPRETERS = 8;
 const PT_INTERP = 3;
-/** Byte offsets of e_phoff and e_phnum in the file's header, and of p_offset in a program header. */
-const ELF32 = { word: 4, table: 28, count: 44, entrySize: 32, offset: 4 };
-const ELF64 = { word: 8, table: 32, count: 56, entrySize: 56, offset: 8 };
+/** Byte offsets of e_phoff and e_phnum in the file's header, and of p_offset and p_filesz in a program header. */
+const ELF32 = { word: 4, table: 28, count: 44, entrySize: 32, offset: 4, size: 16 };
+const ELF64 = { word: 8, table: 32, count: 56, entrySize: 56, offset: 8, size: 32 };
 
 /** The files that an execve of `command` would load: the command, its interpreter, that one's interpreter. */
 export function startedFiles(command: Bytes): StartedFile[] {
@@ -55,6 +55,8 @@ function elfLoader(fd: number, head: Bytes, layout: typeof ELF64): Bytes | undef
   const table = readAt(fd, littleEndian(head, layout.table, layout.word), size);
   for (let at = 0; at < table.length; at += layout.entrySize) {
     if (littleEndian(table, at, 4) !== PT_INTERP) continue;
+    // A file of debug symbols keeps the header but not the path. The kernel refuses to execute such a file.
+    if (littleEndian(table, at + layout.size, layout.word) === 0) return undefined;
     return readAt(fd, littleEndian(table, at + layout.offset, layout.word), 4096).split("\0", 1)[0];
   }
   return undefined;

@@ -117,3 +117,11 @@ test("a name that is both a program and a directory means the program, with a wa
   expect(await box.make(`other ${commandsIn(made).join(" ")}`)).toMatchObject({ status: 0, stderr: "" });
   expect(box.has(`other${box.dir}/both/data`)).toBe(true);
 });
+
+testWith("gcc")("a file of debug symbols is copied, and is not taken for a program that lacks its loader", async () => {
+  const box = makerBox(
+    "mkdir d; echo 'int main() {}' | gcc -g -o tool -xc -; objcopy --only-keep-debug tool d/tool.debug",
+  );
+  expect(await box.make("image --with ./d")).toMatchObject({ status: 0, stderr: "" });
+  box.host("cmp d/tool.debug image$PWD/d/tool.debug");
+});
