@@ -1,7 +1,7 @@
 // Every parser that jbox has written, on seeded noise and on damaged samples. None may throw anything but its own failure.
 
 import { expect, test } from "bun:test";
-import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { printable, shellWord } from "../../src/bytes";
@@ -161,19 +161,27 @@ test("a report that is damaged or cut short counts as none, and a whole one come
   });
 });
 
-test("no name that a process gives itself changes what jbox reads of it", async () => {
-  const { pid, child } = start(
-    ["bash", "-c", 'while IFS= read -rd "" name; do printf %s "$name" >/proc/$$/comm; done'],
-    { stdin: "pipe", env: { PATH: "/usr/bin:/bin" } },
-  );
-  for (const name of ["a) S 1 ", ") ) 7 7 7 7", "\nThreads:\t9", "\nSigIgn:\tf", ...samples(bytes(1), 20)].map((each) =>
-    each.slice(0, 15),
-  )) {
-    child.stdin.write(Buffer.from(`${name}\0`, "latin1"));
-    child.stdin.flush();
-    await until("the process has its name", () => name.includes("\n") || read(`/proc/${pid}/comm`) === `${name}\n`);
-    expect(processTree(process.pid)).toContain(pid);
-    expect(neverExecuted(pid)).toBe(false);
-    expect(processStatus(pid)).toMatchObject({ threads: 1, hasMixedIds: false });
+test("no process name changes what jbox reads of the process", async () => {
+  const forged = ["a) S 1 ", ") ) 7 7 7 7", "\nThreads:\t9", "\nSigIgn:\tffff", ...samples(bytes(1), 20)];
+  const statuses = [];
+  for (const name of new Set([
+    "plain",
+    ...forged.map((each) => each.replace(/[/\x80-\xff]|^\.+$/g, "_").slice(0, 15)),
+  ])) {
+    // A process is named after the symlink through which it was started.
+    symlinkSync("/bin/bash", join(directory, name));
+    const { pid, child } = start([join(directory, name), "-c", "trap '' USR1; : >$0; read", join(directory, "ready")], {
+      stdin: "pipe",
+      env: {},
+    });
+    await until("the process has set its trap", () => existsSync(join(directory, "ready")));
+    rmSync(join(directory, "ready"));
+    expect(read(`/proc/${pid}/comm`)).toBe(`${name}\n`);
+    expect([processTree(process.pid).includes(pid), neverExecuted(pid)]).toEqual([true, false]);
+    const { threads, hasMixedIds, ignored } = processStatus(pid);
+    statuses.push({ threads, hasMixedIds, ignored });
+    child.kill("SIGKILL");
   }
+  expect(statuses[0]).toEqual({ threads: 1, hasMixedIds: false, ignored: expect.arrayContaining([10]) });
+  expect(statuses).toEqual(statuses.map(() => statuses[0]));
 });

@@ -140,7 +140,7 @@ slowTest.each(["HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM", "XCPU"])(
     const box = makerBox();
     const { pid, result } = await startSlowly(box, "a/image");
     const [jlink] = descendants(pid);
-    expect(box.has("a/image")).toBe(false);
+    expect([box.has("a/image"), statusField(jlink, "Name")]).toEqual([false, "jlink"]);
     process.kill(pid, `SIG${name}`);
     expect(await result).toFail(128 + constants.signals[`SIG${name}`], `interrupted by SIG${name}`);
     expect(statusField(jlink, "State")).toBeUndefined();

@@ -105,9 +105,11 @@ gccTest("any other file comes at its path, with its libraries", async () => {
     makerBox(`${withLibrary("answer", "libjna.so.1.0", "-shared -Wl,-rpath,$PWD/lib")}; ln -s libjna.so.1.0 libjna.so.1
     echo realm >krb5.conf; chmod +x krb5.conf; ${withLibrary("lost", "libbroken.so", "-shared")}; rm lib/liblost.so; mkdir d; cp libbroken.so d`);
   expect(await box.make("image --with ./libjna.so.1 --with ./krb5.conf")).toMatchObject({ status: 0, stderr: "" });
-  expect(
-    box.host("cd image$PWD; cat krb5.conf; readlink libjna.so.1; ls lib; ls $OLDPWD/image/usr/local 2>&1 | wc -l"),
-  ).toBe("realm\nlibjna.so.1.0\nlibanswer.so\n1\n");
+  expect(box.host("cd image$PWD; cat krb5.conf; readlink libjna.so.1; ls lib")).toBe(
+    "realm\nlibjna.so.1.0\nlibanswer.so\n",
+  );
+  // Neither file is a program, so neither gets a wrapper.
+  expect(box.has("image/usr/local")).toBe(false);
   expect(await box.make("new --with ./libbroken.so")).toFail(73, '"liblost.so"');
   expect(await box.make("new --with ./d")).toMatchObject({
     status: 0,
