@@ -1,6 +1,6 @@
 // What every sandbox has.
 export const DEVICES = ["null", "zero", "full", "random", "urandom", "tty"];
-export const DEVICE_LINKS = {
+export const DEVICE_SYMLINKS = {
   fd: "/proc/self/fd",
   stdin: "/proc/self/fd/0",
   stdout: "/proc/self/fd/1",

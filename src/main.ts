@@ -5,12 +5,12 @@ import { INTERMEDIATE_ROLE } from "./channel";
 import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
 import { TRACED_ROLE } from "./command";
-import { tellWhereToLook } from "./explain/aftermath";
+import { reportLogLocation } from "./explain/aftermath";
 import type { Context } from "./explain/explain";
 import { explain } from "./explain/explain";
 import { FAILURES, toFailure } from "./failure";
 import { launch } from "./launcher/launch";
-import { shedThreads } from "./launcher/runtime";
+import { restartIfThreaded } from "./launcher/runtime";
 import { blockSignals } from "./launcher/signals";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
@@ -31,12 +31,12 @@ function run(argv: Bytes[]): number {
   // These are not imports, so that jbox does not pay for setting up their code.
   const [, command] = split(name);
   if (command === "jbox-image") return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
-  shedThreads(argv);
+  restartIfThreaded(argv);
   if (command === "jbox-run" || command === TRACED_ROLE)
     return (require("./run/main") as typeof import("./run/main")).runFrontEnd(name, words);
   context.request = parseRequest(words);
   const status = exitStatus(launch(context.request, context));
-  if (context.hasStarted && context.planned) tellWhereToLook(status, context.planned);
+  if (context.hasStarted && context.planned) reportLogLocation(status, context.planned);
   return status;
 }
 

@@ -22,7 +22,7 @@ export function isWithin(path: Bytes, directory: Bytes): boolean {
 }
 
 /** Each directory on the way from the root to `path`, and then `path` itself. */
-export function lineage(path: Bytes): Bytes[] {
+export function pathAndAncestors(path: Bytes): Bytes[] {
   return components(path).map((_, index, names) => join(...names.slice(0, index + 1)));
 }
 

@@ -15,7 +15,7 @@ const NOTICE_SIZE = 16 << 10;
 const CRASH_NOTICE = /^# An error report file with more information is saved as:\n# (.+)$/gm;
 const INPUT_WAS_DROPPED = "the program read /dev/null, not jbox's standard input. To pass it input, use jbox-run.";
 
-export function tellWhereToLook(status: number, { hostLogs = "", onHost }: Launch): void {
+export function reportLogLocation(status: number, { hostLogs = "", onHost }: Launch): void {
   const report = status === 0 ? undefined : findCrashReport(hostLogs, onHost);
   if (report) say(`the JVM crashed; its report is ${shellWord(report)}`);
   if (!isTerminal(2)) return;

@@ -1,8 +1,8 @@
 // Chooses the lines of a log that say why a program failed, and makes them safe for a terminal.
 import { type Bytes, printable } from "../bytes";
 
-const MOST_LINES = 10;
-const MOST_BYTES_IN_A_LINE = 400;
+const MAX_LINES = 10;
+const MAX_LINE_LENGTH = 400;
 const FRAME = /^\s+(at |\.\.\. \d+ )/;
 const CAUSE = /^\s*(Caused by|Suppressed): /;
 /** What a trace's first line looks like, surest first. The lines of a message may look like the last kind too. */
@@ -10,9 +10,7 @@ const HEADS = [/^Exception in thread /, /^[\w$.]*(Exception|Error|Throwable)(:|$
 
 export function excerpt(log: Bytes): Bytes {
   const lines = log.match(/[^\r\n]+/g)?.filter((line) => /[^ \t]/.test(line)) ?? [];
-  const cut = lines.map((line) =>
-    line.length > MOST_BYTES_IN_A_LINE ? `${line.slice(0, MOST_BYTES_IN_A_LINE)}...` : line,
-  );
+  const cut = lines.map((line) => (line.length > MAX_LINE_LENGTH ? `${line.slice(0, MAX_LINE_LENGTH)}...` : line));
   return choose(cut)
     .map((line) => `  | ${printable(line.replaceAll("\t", "    "))}\n`)
     .join("");
@@ -20,7 +18,7 @@ export function excerpt(log: Bytes): Bytes {
 
 /** The last lines. If a stack trace reaches into them: its exception, its causes, other text, and the top frames. */
 function choose(lines: Bytes[]): Bytes[] {
-  const tail = Math.max(0, lines.length - MOST_LINES);
+  const tail = Math.max(0, lines.length - MAX_LINES);
   const lastFrame = lines.findLastIndex((line) => FRAME.test(line));
   if (lastFrame < tail) return lines.slice(tail);
   const head = findHead(lines.slice(0, lastFrame + 1));
@@ -33,7 +31,7 @@ function choose(lines: Bytes[]): Bytes[] {
     .slice(head < 0 ? tail : Math.min(head, tail))
     .sort((a, b) => a.rank - b.rank || b.index - a.index);
   return best
-    .slice(0, MOST_LINES)
+    .slice(0, MAX_LINES)
     .sort((a, b) => a.index - b.index)
     .map(({ line }) => line);
 }

@@ -24,12 +24,12 @@ export interface Context {
 }
 
 /** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
-const OF_WRONG_IMAGE: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
+const WRONG_IMAGE_FAILURES: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
 
 /** The launcher's one call for a hint. The most specific comes first, and without one the table's remedy stands. */
 export function explain(failure: Failure, { request, planned, label = "" }: Context): Failure {
   const { kind, message, facts } = failure;
-  const isOfSetUp =
+  const isSetUpFailure =
     facts.errno !== undefined &&
     !["cannotExecute", "notFound", "internal"].includes(kind) &&
     (planned || kind === "spawn");
@@ -39,14 +39,14 @@ export function explain(failure: Failure, { request, planned, label = "" }: Cont
   const isJavaMissing = kind === "notFound" && split(facts.words?.[0] ?? "")[1] === "java";
   const hints: (() => Bytes | false | undefined)[] = [
     () => !request && explainCommandLine(failure),
-    () => request && OF_WRONG_IMAGE.includes(kind) && !isRootSupplied && explainImage(request.image),
+    () => request && WRONG_IMAGE_FAILURES.includes(kind) && !isRootSupplied && explainImage(request.image),
     () => request && kind === "volumeOverlapsImage" && explainOverlap(request.image, facts.path ?? ""),
     () => /^(image|sandbox|r[ow]Source)/.test(kind) && !planned && explainDirectory(failure),
-    () => isOfSetUp && (planned ? explainSetUp(failure, planned, label) : explainSpawnRefusal(failure)),
+    () => isSetUpFailure && (planned ? explainSetUp(failure, planned, label) : explainSpawnRefusal(failure)),
     () => facts.signal === SIGNALS.SIGSYS && KILLED_BY_FILTER,
     () => failure.hint,
     () => isJavaMissing && `The image has no Java in any usual place. ${makeFromJava()}`,
   ];
   const hint = hints.values().map(bestEffort).find(Boolean) || undefined;
-  return (isOfSetUp && bestEffort(() => blameOldKernel(failure))) || new Failure(kind, message, hint, facts);
+  return (isSetUpFailure && bestEffort(() => blameOldKernel(failure))) || new Failure(kind, message, hint, facts);
 }

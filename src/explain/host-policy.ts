@@ -5,7 +5,7 @@ import type { Failure, FailureKind } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { lstat, readFile, readLink } from "../linux/files";
 import { securityLabel, statusAtStart } from "../linux/processes";
-import { lineage } from "../path";
+import { pathAndAncestors } from "../path";
 import { apparmorProfile, profileName } from "./apparmor";
 
 /** The steps that first need the user namespace or its capabilities. */
@@ -74,7 +74,7 @@ function namespaceLimit(): Bytes {
 function askForProfile(): Bytes {
   const binary = readLink("/proc/self/exe");
   const file = `/etc/apparmor.d/${profileName(binary)}`;
-  const isOpen = lineage(binary)
+  const isOpen = pathAndAncestors(binary)
     .map((path) => bestEffort(() => lstat(path)))
     .some((status) => status?.uid !== 0 || status.mode & 0o022);
   const advice =

@@ -13,7 +13,7 @@ import { explainArchive, explainPath } from "./path";
 /** With a tag or a digest, or with a registry's name in front. */
 const IMAGE_NAME = /^[a-z\d][\w./:-]*[:@][\w.:-]+$|^[a-z\d-]+(\.[a-z]+|:\d+)+\/[\w./-]+$|^docker:\/\/[\w./:@-]+$/;
 /** The first file in an archive of layers. An archive of a root starts with a directory such as bin. */
-const FIRST_OF_LAYERS = /^(\.\/)?([\da-f]{64}|blobs\/|index\.json|manifest\.json|oci-layout|repositories)/;
+const FIRST_FILE_OF_LAYER_ARCHIVE = /^(\.\/)?([\da-f]{64}|blobs\/|index\.json|manifest\.json|oci-layout|repositories)/;
 const APPTAINER = "apptainer build --fix-perms --sandbox new-image";
 /** Many users have no subordinate ids. The option's name depends on the storage driver. */
 const WITHOUT_SUBUIDS = `--storage-opt "$(podman info -f '{{.Store.GraphDriverName}}').ignore_chown_errors=true"`;
@@ -67,7 +67,7 @@ function explainFile(given: Bytes): Bytes | undefined {
   const [head, word] = [readPart(given, 0, 512), shellWord(given)];
   const isSif = head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif");
   if (isSif) return `It is a SIF file. Unpack it:${toPaste(`${APPTAINER} ${word}`)}`;
-  if (head.startsWith("ustar", 257) && FIRST_OF_LAYERS.test(head)) {
+  if (head.startsWith("ustar", 257) && FIRST_FILE_OF_LAYER_ARCHIVE.test(head)) {
     // Newer Dockers write an OCI layout, with a manifest of their own near the end.
     const isOci = /^(blobs|index|oci)/.test(head) && !readPart(given, -65536, 65536).includes("manifest.json\0");
     return `It is an archive of an image's layers. Unpack it:${toPaste(`${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`)}`;

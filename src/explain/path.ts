@@ -18,7 +18,7 @@ import {
 } from "../linux/files";
 import { findMount, mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
-import { isWithin, join, lineage, split } from "../path";
+import { isWithin, join, pathAndAncestors, split } from "../path";
 
 const DEVICE = /^\/dev(\/(?!shm)|$)/;
 
@@ -30,7 +30,7 @@ export function explainDirectory({ kind, facts: { path } }: Failure): Bytes | un
 export function explainPath(given: Bytes): Bytes | undefined {
   if (isUnexpandedTilde(given)) return 'The shell does not expand "~" in quotes or after "=". Write $HOME instead.';
   const type = bestEffort(() => stat(given))?.type;
-  if (type === undefined || type === "directory") return explainClosedDirectory(given);
+  if (type === undefined || type === "directory") return explainUnsearchableDirectory(given);
   if (type === "special" && DEVICE.test(realPath(given))) return passDevice(realPath(given));
   return (
     explainArchive(given) ??
@@ -39,11 +39,11 @@ export function explainPath(given: Bytes): Bytes | undefined {
 }
 
 /** A relative path can work in the shell although the whole path, which jbox needs, does not. */
-function explainClosedDirectory(given: Bytes): Bytes | undefined {
-  const isClosed = (path: Bytes): boolean => isDirectory(path) && !exists(`${path}/.`);
-  const closed = lineage(bestEffort(() => absolute(given).slice(0, 4096)) ?? "/")
+function explainUnsearchableDirectory(given: Bytes): Bytes | undefined {
+  const isUnsearchable = (path: Bytes): boolean => isDirectory(path) && !exists(`${path}/.`);
+  const closed = pathAndAncestors(bestEffort(() => absolute(given).slice(0, 4096)) ?? "/")
     .slice(0, -1)
-    .find(isClosed);
+    .find(isUnsearchable);
   return (
     closed &&
     `jbox needs the absolute path, and you may not search ${quote(closed)}. Work in another place, or ask its owner to run:${toPaste(`chmod a+x ${shellWord(closed)}`)}`

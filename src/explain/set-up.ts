@@ -6,12 +6,12 @@ import { FAILURES, Failure, MOVE_SANDBOX, POLICY } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { kernelNames, lstat, readFile } from "../linux/files";
 import { findMount, mountTable } from "../linux/mounts";
-import { isWithin, join, lineage } from "../path";
+import { isWithin, join, pathAndAncestors } from "../path";
 import type { Host } from "../plan/host";
 import type { Launch } from "../plan/plan";
 import { explainConfinement, explainNamespaceRefusal, NAMESPACE_STEPS } from "./host-policy";
 
-const UNFIT_FOR_UPPER = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
+const UNSUPPORTED_UPPER_TYPES = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
 
 /** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors port features back. */
 export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
@@ -51,7 +51,7 @@ function overlayRefusal({ image, sandbox }: Host): Bytes {
     return `The image has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}). Unmount it.`;
   }
   const [upper = "", lower = ""] = [sandbox, image].map(({ mountId }) => findMount(mountId)?.type);
-  const cause = UNFIT_FOR_UPPER.test(upper)
+  const cause = UNSUPPORTED_UPPER_TYPES.test(upper)
     ? `The sandbox directory is on ${quote(upper)}, which cannot hold an overlay's upper layer`
     : `The sandbox directory is on ${quote(upper)} and the image on ${quote(lower)}, and dmesg may say what is refused`;
   return `${cause}. ${MOVE_SANDBOX}`;
@@ -65,7 +65,7 @@ function foreignOwner({ host: { image, uid, gid }, plan: { places, volumes, addi
     ...additions.filter((each) => each.isEssential).map((each) => each.path),
     ...(places.logs ? LOGS.map((name) => join(places.logs ?? "", name)) : []),
   ];
-  for (const path of written.flatMap(lineage).map((each) => join(image.path, each))) {
+  for (const path of written.flatMap(pathAndAncestors).map((each) => join(image.path, each))) {
     const owner = bestEffort(() => lstat(path));
     if (owner && owner.uid !== uid) {
       return (

@@ -55,7 +55,7 @@ export function launch(request: Request, context: Context): Ending {
 
   context.hasStarted = true;
   // Under jbox-run, standard error is the program's, and this warning is not about a protection.
-  if (!request.attached || isTerminal(2)) directory.warnIfUnfit();
+  if (!request.attached || isTerminal(2)) directory.warnIfNoXattrs();
   if (request.attached) releaseStreams();
   return supervise(init, pipes, signals);
 }

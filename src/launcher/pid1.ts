@@ -8,8 +8,8 @@ import { awaitsSignal, findThread, processStatus } from "../linux/processes";
 import type { Notification } from "../linux/seccomp";
 import { SIGNAL_CALLS } from "../plan/policy";
 
-const LOOKS = 10;
-const MILLISECONDS_BETWEEN_LOOKS = 5;
+const STATUS_CHECKS = 10;
+const MS_BETWEEN_CHECKS = 5;
 /** A mask this full is libc's, for the length of a raise(), and no wish of the program's. */
 const NEARLY_ALL_SIGNALS = 56;
 
@@ -30,11 +30,11 @@ export class Pid1 {
   wouldDieOf(signal: number): boolean {
     this.delivered.add(signal);
     let alwaysBlocked = true;
-    for (let look = 0; look < LOOKS; look++) {
+    for (let check = 0; check < STATUS_CHECKS; check++) {
       const { caught, ignored, blocked } = processStatus(this.pid);
       if (caught.includes(signal) || ignored.includes(signal) || awaitsSignal(this.pid, signal)) return false;
       alwaysBlocked &&= blocked.includes(signal);
-      poll([], "POLLIN", MILLISECONDS_BETWEEN_LOOKS);
+      poll([], "POLLIN", MS_BETWEEN_CHECKS);
     }
     return !alwaysBlocked;
   }

@@ -8,7 +8,7 @@ import { statusAtStart } from "../linux/processes";
 import { changeMask } from "../linux/signals";
 
 /** A BUN_JSC_ variable can start a thread early, which would take the signals. jbox then starts again. */
-export function shedThreads(argv: readonly Bytes[]): void {
+export function restartIfThreaded(argv: readonly Bytes[]): void {
   if (statusAtStart().threads === 1 || environment().length === 0) return;
   // jbox-run passes variables on, so all of them go only if dropping the runtime's own has not helped.
   const others = environment().filter((each) => !/^(BUN|JSC|MIMALLOC)_/.test(each));

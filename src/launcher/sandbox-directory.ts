@@ -25,7 +25,7 @@ export class SandboxDirectory {
   }
 
   /** Comes after the mount, because some file systems that lack user xattrs, such as NFS 3, hold no overlay at all. */
-  warnIfUnfit(): void {
+  warnIfNoXattrs(): void {
     const { path } = this.host.sandbox;
     if (!usableCalls().includes("getxattr") || !lacksUserAttributes(join(path, "upper"))) return;
     const harm = "removing or replacing a directory of the image will give EIO";

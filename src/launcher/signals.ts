@@ -2,18 +2,18 @@ import { SIGNALS, type Signal } from "../linux/constants";
 import { poll } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { changeMask, readSignal, restoreDefault, watchSignals } from "../linux/signals";
-import { PASSED_ON } from "../plan/policy";
+import { FORWARDED_SIGNALS } from "../plan/policy";
 
-const READ: Signal[] = [...PASSED_ON, "SIGCHLD"];
+const HANDLED_SIGNALS: Signal[] = [...FORWARDED_SIGNALS, "SIGCHLD"];
 /** jbox-run has to clean up after any signal, so it also passes on those that end jbox. 32 and 33 are glibc's. */
 // biome-ignore format: a list
-const ALSO_READ_WHEN_ATTACHED: (Signal | number)[] = [
+const ALSO_HANDLED_WHEN_ATTACHED: (Signal | number)[] = [
   "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
 ];
 
 /** Must come before the runtime starts a thread: threads inherit the mask, and one without it would take the signals. */
 export function blockSignals(): void {
-  changeMask("SIG_BLOCK", [...READ, "SIGTSTP"]);
+  changeMask("SIG_BLOCK", [...HANDLED_SIGNALS, "SIGTSTP"]);
 }
 
 export class Signals {
@@ -22,7 +22,7 @@ export class Signals {
   private readonly ignored: readonly number[];
 
   constructor(isAttached: boolean) {
-    const more = isAttached ? ALSO_READ_WHEN_ATTACHED : [];
+    const more = isAttached ? ALSO_HANDLED_WHEN_ATTACHED : [];
     if (isAttached) changeMask("SIG_BLOCK", more);
     const { ignored, caught } = statusAtStart();
     // A script's `jbox &` ignores both of these. On a terminal, the runtime has since put a handler on SIGINT.
@@ -30,7 +30,10 @@ export class Signals {
     this.ignored = hidesIgnore ? [...ignored, SIGNALS.SIGINT] : ignored;
     // While SIGCHLD is ignored, the kernel throws a child's exit status away.
     restoreDefault(SIGNALS.SIGCHLD);
-    this.fds = [watchSignals([...READ, ...more]), watchSignals(ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"])];
+    this.fds = [
+      watchSignals([...HANDLED_SIGNALS, ...more]),
+      watchSignals(ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"]),
+    ];
   }
 
   /** For when poll has seen one of `fds`. Undefined if the signal needs no action, as under nohup. */

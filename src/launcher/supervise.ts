@@ -17,11 +17,11 @@ import type { Signals } from "./signals";
 /** Sends the plan and waits for the execve. Throws if init never gets there. */
 export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, signals: Signals): void {
   // There is no program yet to pass a signal to.
-  const obey = (): void => takeSignal(init, signals, (signal) => init.killFor(signal));
-  while (poll(signals.fds, "POLLIN", 0).some(Boolean)) obey();
+  const killOnSignal = (): void => takeSignal(init, signals, (signal) => init.killFor(signal));
+  while (poll(signals.fds, "POLLIN", 0).some(Boolean)) killOnSignal();
   if (!init.killedFor) pipes.send({ name: "idsMapped", plan });
   pipes.hangUp();
-  while (!poll([pipes.report, ...signals.fds], "POLLIN", -1)[0]) obey();
+  while (!poll([pipes.report, ...signals.fds], "POLLIN", -1)[0]) killOnSignal();
   const answer = decode(readAll(pipes.report));
   if (answer.name === "setUpFailed" && !init.killedFor) throw answer.failure;
   if (neverExecuted(init.pid)) throw init.diedDuringSetUp();
@@ -37,7 +37,7 @@ export function supervise(init: ProcessHandle, { socket }: Pipes, signals: Signa
     const [asked, ...signalled] = poll([listener, ...signals.fds], "POLLIN", limit?.pollTimeout ?? -1);
     if (signalled.some(Boolean)) takeSignal(init, signals, (signal) => forward(init, rules, signal));
     if (limit) bestEffort(() => enforce(limit, init, rules));
-    if (asked && !answerOne(init, rules, listener, asked)) {
+    if (asked && !answerNotification(init, rules, listener, asked)) {
       // The listener has hung up or broken, and would wake the launcher for ever.
       sys.close(listener);
       listener = -1;
@@ -66,7 +66,7 @@ function enforce(limit: CpuLimit, init: ProcessHandle, rules: Pid1): void {
 }
 
 /** One call at a time, so that a flood cannot hold up the launcher's own signals. False if the listener is of no more use. */
-function answerOne(init: ProcessHandle, rules: Pid1, listener: number, events: number): boolean {
+function answerNotification(init: ProcessHandle, rules: Pid1, listener: number, events: number): boolean {
   if (!(events & CONSTANTS.POLLIN)) return false;
   return succeeds(() => {
     const call = receiveNotification(listener);

@@ -2,7 +2,7 @@
 import type { Bytes } from "../bytes";
 import { ARCH } from "./arch";
 import { attempt } from "./ffi";
-import { closing, type FileStatus, LEADS_NOWHERE, open, readAt, stat } from "./files";
+import { closing, type FileStatus, open, PATH_ERRNOS, readAt, stat } from "./files";
 
 export interface Executable {
   readonly format: "elf" | "script" | "unknown";
@@ -29,7 +29,7 @@ export function startedFiles(command: Bytes): StartedFile[] {
   const files: StartedFile[] = [];
   for (let next: Bytes | undefined = command; next !== undefined && files.length <= MAX_INTERPRETERS; ) {
     const path: Bytes = next;
-    const status = attempt(() => stat(path), ...LEADS_NOWHERE);
+    const status = attempt(() => stat(path), ...PATH_ERRNOS);
     // EACCES: another user's file can be executable and yet unreadable. EINVAL: its header holds a wild offset.
     const executable = status?.type === "file" ? attempt(() => inspectExecutable(path), "EACCES", "EINVAL") : undefined;
     files.push({ path, status, ...executable });

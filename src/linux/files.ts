@@ -26,7 +26,7 @@ export interface FileStatus {
 
 export const DIRECTORY_HANDLE: readonly Constant[] = ["O_PATH", "O_DIRECTORY"];
 /** The ways in which a path leads to no file. An open or an execve of it fails alike. */
-export const LEADS_NOWHERE = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"] as const;
+export const PATH_ERRNOS = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"] as const;
 const FILE_TYPES: Record<number, FileStatus["type"]> = { 1: "pipe", 4: "directory", 8: "file", 10: "link" };
 const REQUIRED_FIELDS = ["STATX_TYPE", "STATX_MODE", "STATX_UID", "STATX_GID", "STATX_INO", "STATX_SIZE"] as const;
 const scratch = Buffer.allocUnsafe(65536);

@@ -9,11 +9,11 @@ import { closing, openSubdirectory, readAt, stat } from "./files";
 /** The end of a regular file, or else nothing. */
 export function tail(path: Bytes, most: number): Bytes {
   const readEnd = (fd: number): Bytes => (stat(fd).type === "file" ? readAt(fd, -most, most) : "");
-  return bestEffort(() => closing(openWarily(path), readEnd)) ?? "";
+  return bestEffort(() => closing(openUntrusted(path), readEnd)) ?? "";
 }
 
 /** Follows no link in any part of the path, and waits for no FIFO. */
-function openWarily(path: Bytes): number {
+function openUntrusted(path: Bytes): number {
   const [parent, name] = split(path);
   let directory = openSubdirectory("AT_FDCWD", "/");
   for (const each of components(parent)) directory = closing(directory, (above) => openSubdirectory(above, each));

@@ -56,10 +56,10 @@ function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
 
 function hosts(place: Place | undefined, self: Identity): Addition | undefined {
   const isBlank = place?.has !== "a file";
-  const ofImage = isBlank ? "" : readHosts(place.hostPath);
-  if (!place || ofImage === undefined) return undefined;
-  const content = mergeHosts(ofImage, readHosts("/etc/hosts") ?? "", self);
-  return content === ofImage ? undefined : { path: place.path, content, isEssential: isBlank };
+  const imageHosts = isBlank ? "" : readHosts(place.hostPath);
+  if (!place || imageHosts === undefined) return undefined;
+  const content = mergeHosts(imageHosts, readHosts("/etc/hosts") ?? "", self);
+  return content === imageHosts ? undefined : { path: place.path, content, isEssential: isBlank };
 }
 
 /** Undefined if the file is empty, cannot be read, or is too long. */

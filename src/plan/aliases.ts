@@ -3,15 +3,15 @@ import type { Bytes } from "../bytes";
 import { bestEffort } from "../linux/ffi";
 import { absolute, exists, listDirectory, lstat, realPath } from "../linux/files";
 import type { MountEntry } from "../linux/mounts";
-import { isWithin, join, lineage } from "../path";
+import { isWithin, join, pathAndAncestors } from "../path";
 import type { HostDirectory } from "./host";
 
 /** A tree of files, by its path in a store: a file system, or a server. With no store, the path is the host's. */
 export type Extent = { readonly store?: string; readonly root: Bytes };
 
 /** How the kernel shows a layer that was given as a descriptor. To jbox, such a path means another directory. */
-const STAND_IN = /^\/($|proc\/|dev\/fd\/)/;
-const MOST_LOOKS = 1000;
+const DESCRIPTOR_PATH = /^\/($|proc\/|dev\/fd\/)/;
+const MAX_COMPARED_FILES = 1000;
 
 /** Every name for the files below a directory. A mount that shows other directories leads on to those, and so forth. */
 export function extents(
@@ -68,12 +68,14 @@ export function origins({ type, source, options, point, root }: MountEntry, laye
   const isConfirmed = (guess: Bytes): boolean => showsThrough(join(guess, root), point);
   // The kernel shows a relative path as it was typed, so its base has to be guessed.
   const guess = (path: Bytes): Bytes[] => {
-    const bases = ["/", absolute("."), ...lineage(point), ...lineage(image)];
+    const bases = ["/", absolute("."), ...pathAndAncestors(point), ...pathAndAncestors(image)];
     const below = (some: Bytes[]): Bytes[] => existing(some.map((base) => `${base}/${path}`));
     return [...below(bases.filter(isMarked)), ...below(bases).filter(isConfirmed)];
   };
   return [...new Set(paths(layers))].flatMap((path) =>
-    path.startsWith("/") ? existing([path]).filter((each) => !STAND_IN.test(path) || isConfirmed(each)) : guess(path),
+    path.startsWith("/")
+      ? existing([path]).filter((each) => !DESCRIPTOR_PATH.test(path) || isConfirmed(each))
+      : guess(path),
   );
 }
 
@@ -86,7 +88,7 @@ function showsThrough(layer: Bytes, overlay: Bytes): boolean {
     if (real.type !== "directory" && real.changed && real.changed === shown.changed && real.size === shown.size)
       return true;
     const names = (real.type === "directory" && bestEffort(() => listDirectory(layer + path))) || [];
-    paths.push(...names.slice(0, MOST_LOOKS - paths.length).map((name) => `${path}/${name}`));
+    paths.push(...names.slice(0, MAX_COMPARED_FILES - paths.length).map((name) => `${path}/${name}`));
   }
   return false;
 }

@@ -9,10 +9,10 @@ import {
   closing,
   DIRECTORY_HANDLE,
   isUnexpandedTilde,
-  LEADS_NOWHERE,
   listDirectory,
   lstat,
   open,
+  PATH_ERRNOS,
   pathOfFd,
   readLink,
   stat,
@@ -94,7 +94,7 @@ function checkDirectory(flag: string, given: Bytes, uid: number): HostDirectory 
 }
 
 function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
-  if (!attempt(() => lstat(given), ...LEADS_NOWHERE)) return checkNewSandbox(given);
+  if (!attempt(() => lstat(given), ...PATH_ERRNOS)) return checkNewSandbox(given);
   const directory = checkDirectory("--sandbox-dir", given, uid);
   const { path } = directory;
   const entries = step("sandboxPermissions", "list --sandbox-dir", () => listDirectory(path));

@@ -16,9 +16,9 @@ export interface Identity {
 const ADDRESS = /^(\d{1,3}(\.\d{1,3}){3}|[\da-f]*:[\da-f:.]+(%[!-~]+)?)$/i;
 
 /** The image's lines, then the host's entries for other names, then localhost and the host's name if still missing. */
-export function mergeHosts(ofImage: Bytes, ofHost: Bytes, { name, domain, findAddress }: Identity): Bytes {
+export function mergeHosts(imageHosts: Bytes, hostHosts: Bytes, { name, domain, findAddress }: Identity): Bytes {
   const ownName = name.replace(/[^!-~]|#/g, "-") || "localhost";
-  const lines = splitLines(ofImage);
+  const lines = splitLines(imageHosts);
   const known = new Set<Bytes>();
   const learn = (entries: readonly Entry[]): void => {
     for (const { names } of entries) for (const name of names) known.add(name.toLowerCase());
@@ -32,7 +32,7 @@ export function mergeHosts(ofImage: Bytes, ofHost: Bytes, { name, domain, findAd
     learn(entries);
   };
   learn(lines.flatMap(parse));
-  append(splitLines(ofHost).flatMap(parse));
+  append(splitLines(hostHosts).flatMap(parse));
   append(["127.0.0.1", "::1"].map((address) => ({ address, names: ["localhost"] })));
   // The first name on a line is the canonical one, which Kerberos and Hadoop expect in full.
   const names = domain && !ownName.includes(".") ? [`${ownName}.${domain}`, ownName] : [ownName];

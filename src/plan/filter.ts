@@ -5,18 +5,18 @@ import { ARCH, type Convention, numberOf, type ProgramCall } from "../linux/arch
 import { assemble, finish, jump, jumpIf, jumpUnless, type Line, load } from "../linux/bpf";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { SHAPES } from "../linux/structures";
-import { ASKED_ABOUT, REFUSED, SAMPLING_SIGNAL, SIGNAL_CALLS } from "./policy";
+import { INTERCEPTED_SIGNALS, REFUSED, SAMPLING_SIGNAL, SIGNAL_CALLS } from "./policy";
 
 const { SECCOMP_RET_ALLOW, SECCOMP_RET_ERRNO, SECCOMP_RET_USER_NOTIF } = CONSTANTS;
 const { nr, arch, args } = SHAPES.seccomp_data.fields;
 
 /** Where there is no listener, the signals go straight to the kernel. */
 export function compileFilter(hasListener: boolean, conventions = ARCH.conventions): Bytes {
-  return assemble([...sortByNumber(conventions), ...sortSignals(), ...verdicts(hasListener)]);
+  return assemble([...dispatchByNumber(conventions), ...dispatchSignals(), ...verdicts(hasListener)]);
 }
 
 /** Only the call's number is read on the way to most verdicts, so the kernel remembers them and skips the filter. */
-function sortByNumber(conventions: readonly Convention[]): Line[] {
+function dispatchByNumber(conventions: readonly Convention[]): Line[] {
   const audits = [...new Set(conventions.map(({ audit }) => audit))];
   return [
     load(arch[0]),
@@ -25,13 +25,13 @@ function sortByNumber(conventions: readonly Convention[]): Line[] {
     ...audits.flatMap((audit) => [
       `audit ${audit}`,
       load(nr[0]),
-      ...conventions.filter((each) => each.audit === audit).flatMap(sortCalls),
+      ...conventions.filter((each) => each.audit === audit).flatMap(dispatchCalls),
       finish(SECCOMP_RET_ALLOW),
     ]),
   ];
 }
 
-function sortCalls(convention: Convention): Line[] {
+function dispatchCalls(convention: Convention): Line[] {
   const send = (call: ProgramCall, label: string): Line[] => {
     const number = numberOf(call, convention);
     return number === undefined ? [] : [jumpIf(number, label)];
@@ -43,14 +43,14 @@ function sortCalls(convention: Convention): Line[] {
 }
 
 /** A signal is asked about if it is aimed at PID 1 and is in the table. The last line falls through to "allow". */
-function sortSignals(): Line[] {
+function dispatchSignals(): Line[] {
   const allowUnlessOne = (argument: number): Line[] => [loadInt(argument), jumpUnless(1, "allow")];
-  const ofCalls = SIGNAL_CALLS.flatMap(({ call, process, thread, signal }) => {
+  const argumentChecks = SIGNAL_CALLS.flatMap(({ call, process, thread, signal }) => {
     const start = [call, ...(process === undefined ? [] : allowUnlessOne(process)), loadInt(signal)];
     if (thread === undefined) return [...start, jump("signal")];
     return [...start, jumpUnless(SAMPLING_SIGNAL, "signal"), ...allowUnlessOne(thread), jump("ask")];
   });
-  return [...ofCalls, "signal", ...ASKED_ABOUT.map((name) => jumpIf(SIGNALS[name], "ask"))];
+  return [...argumentChecks, "signal", ...INTERCEPTED_SIGNALS.map((name) => jumpIf(SIGNALS[name], "ask"))];
 }
 
 function verdicts(hasListener: boolean): Line[] {

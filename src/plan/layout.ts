@@ -23,7 +23,7 @@ export interface Location<M> {
 }
 
 /** As in the kernel. It also bounds how often one mount can move another. */
-const MAX_LINKS = 40;
+const MAX_SYMLINKS = 40;
 const PATH_MAX = 4096;
 
 export class Layout<M extends Mount> {
@@ -43,9 +43,9 @@ export class Layout<M extends Mount> {
         const stable = location.path === this.locations.get(mount)?.path;
         this.locations.set(
           mount,
-          stable || round < MAX_LINKS ? location : { ...location, obstacle: "is a symlink loop" },
+          stable || round < MAX_SYMLINKS ? location : { ...location, obstacle: "is a symlink loop" },
         );
-        moved ||= !stable && round < MAX_LINKS;
+        moved ||= !stable && round < MAX_SYMLINKS;
       }
       this.mountAt = new Map(Array.from(this.locations, ([mount, { path }]) => [path, mount]));
     }
@@ -74,7 +74,7 @@ export class Layout<M extends Mount> {
       if (target === undefined) {
         trail.push(entry);
       } else {
-        if (++links > MAX_LINKS) return { path: entry.path, obstacle: "is a symlink loop" };
+        if (++links > MAX_SYMLINKS) return { path: entry.path, obstacle: "is a symlink loop" };
         if (target.startsWith("/")) trail = [];
         pending.unshift(...components(target));
       }

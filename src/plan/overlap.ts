@@ -25,10 +25,10 @@ export function refuseImageOverlap({ image, sandbox, volumes }: Host): void {
 
 /** Returns a test for whether a directory shares files with the image. */
 export function overlapTest(image: HostDirectory, mounts: MountEntry[]): (directory: HostDirectory) => boolean {
-  const ofImage = extents(image, mounts, (mount) => origins(mount, /^(upper|lower|data)dir\+?=/, image.path));
+  const imageExtents = extents(image, mounts, (mount) => origins(mount, /^(upper|lower|data)dir\+?=/, image.path));
   // A write to an overlay reaches only its upper layer.
-  const written = (mount: MountEntry): Bytes[] => origins(mount, /^upperdir=/, image.path);
-  return (directory) => extents(directory, mounts, written).some((a) => ofImage.some((b) => overlap(a, b)));
+  const writtenLayers = (mount: MountEntry): Bytes[] => origins(mount, /^upperdir=/, image.path);
+  return (directory) => extents(directory, mounts, writtenLayers).some((a) => imageExtents.some((b) => overlap(a, b)));
 }
 
 function overlap(a: Extent, b: Extent): boolean {

@@ -5,7 +5,7 @@ import { closing, open, readSome } from "../linux/files";
 import { type InterfaceAddress, ipv4Addresses } from "../linux/sockets";
 
 /** Of an IPv6 address: temporary, a duplicate, deprecated or tentative. */
-const UNFIT = 0x69;
+const UNUSABLE_IPV6_FLAGS = 0x69;
 
 /** The primary address of the default route's interface, or else any other that is not loopback. */
 export function ownAddress(mayAskInterfaces: boolean): Bytes | undefined {
@@ -16,7 +16,7 @@ export function ownAddress(mayAskInterfaces: boolean): Bytes | undefined {
   const main = defaults.flatMap(([device]) => on(device, ipv4))[0];
   if (main) return main.address;
   const ipv6 = table("if_inet6", 16)
-    .filter(([, , , scope, flags]) => scope === "00" && !(Number(`0x${flags}`) & UNFIT))
+    .filter(([, , , scope, flags]) => scope === "00" && !(Number(`0x${flags}`) & UNUSABLE_IPV6_FLAGS))
     .map(([digits = "", , , , , device = ""]) => ({ device, address: digits.replace(/.{4}(?!$)/g, "$&:") }));
   const main6 = defaultIpv6Routes().flatMap((row) => on(row[9], ipv6))[0];
   return (main6 ?? ipv4[0] ?? ipv6[0] ?? all.find(({ address }) => !address.startsWith("127.")))?.address;

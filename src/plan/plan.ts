@@ -3,7 +3,7 @@
 import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import type { Plan, Volume } from "../channel";
 import { type Request, volumeFlag } from "../cli/request";
-import { DEVICE_LINKS, DEVICES } from "../contents";
+import { DEVICE_SYMLINKS, DEVICES } from "../contents";
 import { Failure } from "../failure";
 import { isWithin, join } from "../path";
 import { planAdditions } from "./additions";
@@ -96,7 +96,7 @@ function checkPlace(location: Location<AnyMount>, subject: () => Bytes): Locatio
 }
 
 function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: Plan["places"]): void {
-  const devices = [...DEVICES, ...Object.keys(DEVICE_LINKS)].map((name) => `${dev}/${name}`);
+  const devices = [...DEVICES, ...Object.keys(DEVICE_SYMLINKS)].map((name) => `${dev}/${name}`);
   const covered = [shm, proc, sys, oldRoot, ...devices];
   const taken = new Map<Bytes, Volume>();
   for (const volume of volumes) {

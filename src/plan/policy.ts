@@ -25,13 +25,13 @@ export const REFUSED: readonly (readonly [calls: readonly ProgramCall[], errno: 
 
 /** The signals that the launcher passes on to the program. */
 // biome-ignore format: a list
-export const PASSED_ON: readonly Signal[] = [
+export const FORWARDED_SIGNALS: readonly Signal[] = [
   "SIGHUP", "SIGINT", "SIGQUIT", "SIGILL", "SIGTRAP", "SIGABRT", "SIGBUS", "SIGFPE", "SIGUSR1", "SIGSEGV", "SIGUSR2",
   "SIGTERM",
 ];
 
 /** The filter asks the launcher when the sandbox aims one of these at PID 1. Profilers send others too often. */
-export const ASKED_ABOUT: readonly Signal[] = [...PASSED_ON, "SIGKILL", "SIGXCPU", "SIGPIPE", "SIGSYS"];
+export const INTERCEPTED_SIGNALS: readonly Signal[] = [...FORWARDED_SIGNALS, "SIGKILL", "SIGXCPU", "SIGPIPE", "SIGSYS"];
 
 /** A JVM samples its threads with this signal, but never thread 1. The filter does not ask about the other threads. */
 export const SAMPLING_SIGNAL = SIGNALS.SIGUSR2;

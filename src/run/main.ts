@@ -38,8 +38,8 @@ export function runFrontEnd(name: Bytes, given: readonly Bytes[]): number {
     const request = parseRunRequest(traced?.words ?? given);
     if (request.listsMissing && !traced) tracing().restartTraced(given, request);
     // Below strace, the command line has no values to mask.
-    if (traced) return endLike(runAndListMissing({ ...request, masked: [] }, context, traced.trace));
-    return suggestMissing(endLike(run(request, context)));
+    if (traced) return exitLikeProgram(runAndListMissing({ ...request, masked: [] }, context, traced.trace));
+    return suggestMissing(exitLikeProgram(run(request, context)));
   } catch (error) {
     if (error instanceof UsageWanted) print(given.length > 0 ? 1 : 2, RUN_USAGE);
     if (error instanceof UsageWanted && given.length > 0) return 0;
@@ -99,7 +99,7 @@ function run(request: RunRequest, context: Context): Ending {
 }
 
 /** After Ctrl-C, a shell stops its loop only if the command has died of the signal. These three dump no core. */
-function endLike(ending: Ending): number {
+function exitLikeProgram(ending: Ending): number {
   const { signal } = ending;
   if (signal === SIGNALS.SIGINT || signal === SIGNALS.SIGTERM || signal === SIGNALS.SIGHUP) {
     restoreDefault(signal);

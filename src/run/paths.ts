@@ -3,7 +3,7 @@ import type { Bytes } from "../bytes";
 import type { VolumeRequest } from "../cli/request";
 import { bestEffort } from "../linux/ffi";
 import { absolute, realPath } from "../linux/files";
-import { components, isWithin, join, lineage } from "../path";
+import { components, isWithin, join, pathAndAncestors } from "../path";
 
 export function realOrSame(path: Bytes): Bytes {
   return bestEffort(() => realPath(path)) ?? path;
@@ -30,6 +30,6 @@ export function defaultWorkdir(volumes: readonly VolumeRequest[]): Bytes {
     if (!volumes.some((other) => covers(join(other.destination)))) return shown;
   }
   const atHostPath = volumes.filter(({ source, destination }) => destination === hostPathOf(source));
-  const parents = new Set(atHostPath.flatMap(({ destination }) => lineage(destination)));
+  const parents = new Set(atHostPath.flatMap(({ destination }) => pathAndAncestors(destination)));
   return [...parents].find((path) => realOrSame(path) === here) ?? "/";
 }

@@ -1,6 +1,6 @@
 import type { Bytes } from "../bytes";
 import type { Plan } from "../channel";
-import { DEVICE_LINKS, DEVICES } from "../contents";
+import { DEVICE_SYMLINKS, DEVICES } from "../contents";
 import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, bestEffort } from "../linux/ffi";
@@ -11,7 +11,7 @@ export function prepareDev(root: Root, { places, shmSize, hasTerminals }: Plan):
     root.enter(places.dev, 0o755, (dev) => {
       step("shm", "mount /dev/shm", () => root.enter(places.shm, 0o755, (shm) => mountShm(shm, shmSize)));
       for (const name of DEVICES) bindDevice(dev, name);
-      for (const [name, target] of Object.entries(DEVICE_LINKS)) link(dev, name, target);
+      for (const [name, target] of Object.entries(DEVICE_SYMLINKS)) link(dev, name, target);
       if (hasTerminals) bestEffort(() => provideTerminals(root, places.dev, dev));
     }),
   );

@@ -6,7 +6,7 @@ import { warn } from "../messages";
 import { compileFilter } from "../plan/filter";
 
 /** Installs as much of the filter as the host allows. Its listener goes to the launcher; the program gets none. */
-export function filterCalls({ filter }: Plan, { usable, socket }: Connection): void {
+export function installSeccompFilter({ filter }: Plan, { usable, socket }: Connection): void {
   for (const installer of INSTALLERS) {
     const hasListener = installer === "listener";
     if (hasListener ? socket === undefined : !usable.includes(installer)) continue;

@@ -22,7 +22,7 @@ export function dieWithLauncher(report: number): void {
   });
 }
 
-export function leaveCallerBehind(): void {
+export function detachFromCaller(): void {
   step("privileges", "leave the caller's session, signals and descriptors", () => {
     sys.setsid();
     // execve resets the handlers, but keeps what is ignored or blocked.

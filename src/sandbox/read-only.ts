@@ -2,7 +2,7 @@ import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, failsWith } from "../linux/ffi";
-import { closing, LEADS_NOWHERE, open, pathOfFd } from "../linux/files";
+import { closing, open, PATH_ERRNOS, pathOfFd } from "../linux/files";
 import { lockedFlags, type MountEntry, mountIdOf, mountTable } from "../linux/mounts";
 import { SHAPES } from "../linux/structures";
 import { isWithin } from "../path";
@@ -38,7 +38,7 @@ function remountEachBelow(top: number): void {
 }
 
 function remountIfReachable({ id, point }: MountEntry): boolean {
-  const fd = attempt(() => open(point, ["O_PATH", "O_NOFOLLOW"]), ...LEADS_NOWHERE);
+  const fd = attempt(() => open(point, ["O_PATH", "O_NOFOLLOW"]), ...PATH_ERRNOS);
   if (fd === undefined) return false;
   return closing(fd, () => {
     const reached = mountIdOf(fd) === id;

@@ -11,12 +11,12 @@ import { mountIdOf } from "../linux/mounts";
 import { addMissingFiles } from "./additions";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";
-import { filterCalls } from "./filter";
+import { installSeccompFilter } from "./filter";
 import { mountProc, mountSys } from "./kernel-views";
 import { enterNamespaces } from "./namespaces";
 import { makeMountsPrivate, mountOverlay } from "./overlay";
 import { pivot } from "./pivot";
-import { dieWithLauncher, dropPrivileges, leaveCallerBehind } from "./privileges";
+import { detachFromCaller, dieWithLauncher, dropPrivileges } from "./privileges";
 import { mountVolume } from "./volumes";
 
 /** Returns only if the program was not started. The launcher does the talking, and ignores this status. */
@@ -32,7 +32,7 @@ export function runIntermediate(connection: Connection): number {
     if (decode(readSome(control)).name !== "createNamespaces") return 1;
     enterNamespaces(report);
     // From here on this is init, which can do this much while the launcher maps the ids.
-    leaveCallerBehind();
+    detachFromCaller();
     const message = decode(readAll(control));
     return message.name === "idsMapped" ? runInit(message.plan, connection, loaderMount) : 1;
   } catch (error) {
@@ -59,6 +59,6 @@ function runInit(plan: Plan, connection: Connection, loaderMount: number): never
   const pivoted = pivot(root, plan.places.oldRoot);
 
   dropPrivileges();
-  filterCalls(plan, connection);
+  installSeccompFilter(plan, connection);
   return execute(pivoted, plan, host);
 }

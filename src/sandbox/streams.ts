@@ -8,7 +8,7 @@ import { open, readAt, stat, writeAll } from "../linux/files";
 import type { Directory, Root } from "./root";
 
 // An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.
-const WARILY: Constant[] = ["O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
+const UNTRUSTED_OPEN_FLAGS: Constant[] = ["O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
 
 /** Returns a descriptor from which to read each log, where one is to be had. */
 export function redirectStreams(root: Root, logs: Bytes): (number | undefined)[] {
@@ -41,7 +41,7 @@ function redirectTo(stream: number, directory: Directory, logs: Bytes, name: Byt
   // By descriptor where there is one: after the pivot, even the way to /proc is the image's.
   const file = directory.fd === undefined ? `${directory.path}/${name}` : name;
   const openAs = (...flags: Constant[]): number =>
-    sys.openat(directory.fd ?? "AT_FDCWD", file, [...flags, ...WARILY], 0o640);
+    sys.openat(directory.fd ?? "AT_FDCWD", file, [...flags, ...UNTRUSTED_OPEN_FLAGS], 0o640);
   // O_APPEND lets logrotate's copytruncate work, and lets scripts append to /dev/stdout.
   const fd = attempt(() => openAs("O_WRONLY", "O_CREAT", "O_APPEND"), "ELOOP", "ENXIO", "EISDIR");
   if (fd === undefined || stat(fd).type !== "file") {

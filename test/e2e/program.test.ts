@@ -147,7 +147,7 @@ test("300 launches, 32 at a time, each return their own status", async () => {
   expect(results).toEqual(Array.from({ length: 300 }, expected));
 });
 
-const LOGS_OF = (size) => `mkdir -p data/logs v; yes old | head -c ${size} | tee data/logs/std{out,err}.log >before`;
+const oldLogs = (size) => `mkdir -p data/logs v; yes old | head -c ${size} | tee data/logs/std{out,err}.log >before`;
 
 test.each(
   [
@@ -161,7 +161,7 @@ test.each(
   ].map(([title, setUp, status, sizes = [1000, 2 << 20], caller = {}]) => [title, setUp, status, sizes, caller]),
 )("%s leaves the last run's logs whole", async (_, setUp, status, sizes, caller) => {
   for (const size of sizes) {
-    const box = new Box(`${LOGS_OF(size)}; ${setUp}; chmod +x v/run`);
+    const box = new Box(`${oldLogs(size)}; ${setUp}; chmod +x v/run`);
     expect(await box.run("/v/run", `${DATA} --ro-volume v:/v`, caller)).toFail(status);
     box.host("cmp before data/logs/stdout.log; cmp before data/logs/stderr.log");
   }
@@ -169,7 +169,7 @@ test.each(
 
 test("a log too large to keep a copy of is left for a jar, and emptied for a program", async () => {
   const box = new Box(
-    `${LOGS_OF(4)}; truncate -s 1G data/logs/stdout.log; chmod 200 data/logs/stderr.log; echo PK >v/run; chmod +x v/run`,
+    `${oldLogs(4)}; truncate -s 1G data/logs/stdout.log; chmod 200 data/logs/stderr.log; echo PK >v/run; chmod +x v/run`,
   );
   expect((await box.jbox(`--image-basedir image --sandbox-dir run ${DATA} --ro-volume v:/v /v/run`)).status).toBe(126);
   expect(box.host("chmod u+r data/logs/*; stat -c %s data/logs/*")).toBe("4\n1073741824\n");
@@ -210,7 +210,7 @@ straceTest("where the ids agree, a host may refuse the calls that change them", 
 });
 
 test("a command that cannot start leaves the logs untouched, with their times", async () => {
-  const box = new Box(`${LOGS_OF(4)}; echo '#!/none' >v/run; chmod +x v/run; touch -d 2001-01-01 data/logs/*`);
+  const box = new Box(`${oldLogs(4)}; echo '#!/none' >v/run; chmod +x v/run; touch -d 2001-01-01 data/logs/*`);
   const before = box.snapshot("data");
   expect(await box.run("/v/run", `${DATA} --ro-volume v:/v`)).toFail(127);
   expect(box.snapshot("data")).toBe(before);

@@ -178,11 +178,11 @@ test("no thread of the launcher can take a signal for itself", async () => {
       return mask ? [BigInt(`0x${mask}`) & wanted] : [];
     });
   // The collector's threads end after ten idle seconds, and a launch in an emulated guest takes longer.
-  const ofSeveral = await until("the launcher has a second thread", () => {
+  const severalNames = await until("the launcher has a second thread", () => {
     const found = masks();
     return found.length > 1 && found;
   });
-  expect(new Set(ofSeveral)).toEqual(new Set([wanted]));
+  expect(new Set(severalNames)).toEqual(new Set([wanted]));
   await running.logged("ready");
   expect(new Set(masks())).toEqual(new Set([wanted]));
 });

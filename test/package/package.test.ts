@@ -41,8 +41,12 @@ test.each([
   const entries = box.host(`${archive} | tar -tv --numeric-owner`).trim().split("\n");
   for (const entry of entries) expect(entry).toMatch(/^([d-]rwxr-xr-x|-rw-r--r--|lrwxrwxrwx) 0\/0 /);
   const pages = readdirSync(join(PROJECT, "docs")).map((name) => `share/doc/jbox/docs/${name}`);
-  const ofEach = (name) => [`bin/${name}`, `share/man/man1/${name}.1.gz`, `share/bash-completion/completions/${name}`];
-  const wanted = [...["jbox", "jbox-image", "jbox-run"].flatMap(ofEach), ...pages];
+  const filesOfCommand = (name) => [
+    `bin/${name}`,
+    `share/man/man1/${name}.1.gz`,
+    `share/bash-completion/completions/${name}`,
+  ];
+  const wanted = [...["jbox", "jbox-image", "jbox-run"].flatMap(filesOfCommand), ...pages];
   const names = entries.map((entry) => entry.split(/ +/)[5]);
   expect(names).toEqual(expect.arrayContaining(wanted.map((name) => `${top}/${name}`)));
   expect(entries.find((entry) => entry.endsWith("share/doc/jbox/examples/run-untrusted"))).toStartWith("-rwxr-xr-x");

@@ -4,7 +4,8 @@ import { mergeHosts as merge, searchDomain } from "../../src/plan/etc-hosts";
 import { bytes, forAll } from "../support/property";
 
 const OWN = "127.9.9.9";
-const mergeHosts = (ofImage, ofHost, name, domain) => merge(ofImage, ofHost, { name, domain, findAddress: () => OWN });
+const mergeHosts = (imageHosts, hostHosts, name, domain) =>
+  merge(imageHosts, hostHosts, { name, domain, findAddress: () => OWN });
 const NAMES = ["localhost", "LocalHost", "box", "db.test", "DB.test", "a", "b", "caf\xc3\xa9"];
 const entries = fc.array(
   fc.record({
@@ -46,29 +47,33 @@ function lookUp(text, name) {
 }
 
 test("each name has the image's addresses, or else the host's, or else a default, however the files were saved", () => {
-  forAll(entries, entries, style, style, (ofImage, ofHost, imageStyle, hostStyle) => {
-    const merged = mergeHosts(saved(ofImage, imageStyle), saved(ofHost, hostStyle), "box");
+  forAll(entries, entries, style, style, (imageHosts, hostHosts, imageStyle, hostStyle) => {
+    const merged = mergeHosts(saved(imageHosts, imageStyle), saved(hostHosts, hostStyle), "box");
     const defaults = { localhost: ["127.0.0.1", "::1"], box: [OWN] };
     for (const name of NAMES) {
-      const sources = [lookUp(clean(ofImage), name), lookUp(clean(ofHost), name), defaults[name.toLowerCase()] ?? []];
+      const sources = [
+        lookUp(clean(imageHosts), name),
+        lookUp(clean(hostHosts), name),
+        defaults[name.toLowerCase()] ?? [],
+      ];
       expect(lookUp(merged, name)).toEqual(sources.find((found) => found.length > 0) ?? []);
     }
   });
 });
 
 test("the host's file adds the same bytes however it was saved, and none of its comments", () => {
-  forAll(entries, entries, style, (ofImage, ofHost, hostStyle) => {
-    const merged = mergeHosts(clean(ofImage), saved(ofHost, hostStyle), "box");
-    expect(merged).toBe(mergeHosts(clean(ofImage), clean(ofHost), "box"));
-    expect(merged).toStartWith(clean(ofImage));
+  forAll(entries, entries, style, (imageHosts, hostHosts, hostStyle) => {
+    const merged = mergeHosts(clean(imageHosts), saved(hostHosts, hostStyle), "box");
+    expect(merged).toBe(mergeHosts(clean(imageHosts), clean(hostHosts), "box"));
+    expect(merged).toStartWith(clean(imageHosts));
   });
 });
 
 test("whatever the bytes, localhost resolves, and a second merge adds nothing", () => {
-  forAll(bytes(), bytes(), bytes(), (ofImage, ofHost, hostName) => {
-    const merged = mergeHosts(ofImage, ofHost, hostName);
+  forAll(bytes(), bytes(), bytes(), (imageHosts, hostHosts, hostName) => {
+    const merged = mergeHosts(imageHosts, hostHosts, hostName);
     expect(lookUp(merged, "localhost")).not.toBeEmpty();
-    expect(mergeHosts(merged, ofHost, hostName)).toBe(merged);
+    expect(mergeHosts(merged, hostHosts, hostName)).toBe(merged);
   });
 });
 

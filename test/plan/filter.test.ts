@@ -5,11 +5,11 @@ import fc from "fast-check";
 import { ARM64, numberOf, X86_64 } from "../../src/linux/arch";
 import { assemble, finish, jumpIf } from "../../src/linux/bpf";
 import { compileFilter } from "../../src/plan/filter";
-import { ASKED_ABOUT, REFUSED, SIGNAL_CALLS } from "../../src/plan/policy";
+import { INTERCEPTED_SIGNALS, REFUSED, SIGNAL_CALLS } from "../../src/plan/policy";
 import { forAll } from "../support/property";
 
 const [ALLOW, ASK, EPERM, ENOSYS] = [0x7fff0000, 0x7fc00000, 0x50001, 0x50026];
-const FATAL = ASKED_ABOUT.map((name) => constants.signals[name]);
+const FATAL = INTERCEPTED_SIGNALS.map((name) => constants.signals[name]);
 
 /** Runs a program as the kernel would, and also says whether it has read an argument. */
 function interpret(program, audit, number, args) {

@@ -17,16 +17,16 @@ const TOOLS = [
 
 const PREBUILT = process.env.JBOX_TEST_PREBUILT;
 /** npm test makes one directory for all its processes, and removes it. The slower suites have one process. */
-const SCRATCH_OF_RUN = process.env.JBOX_TEST_SCRATCH;
+const RUNNER_SCRATCH = process.env.JBOX_TEST_SCRATCH;
 let scratch = "";
 
 export function sharedDirectory() {
-  scratch ||= SCRATCH_OF_RUN ?? makeScratch("test");
+  scratch ||= RUNNER_SCRATCH ?? makeScratch("test");
   return scratch;
 }
 
 export function removeShared() {
-  if (scratch && !SCRATCH_OF_RUN) removeScratch(scratch);
+  if (scratch && !RUNNER_SCRATCH) removeScratch(scratch);
 }
 
 /** Null outside a test, where a directory may be meant for several tests. */
@@ -43,13 +43,13 @@ export function removeAfterTest(path) {
 
 /** Files that are removed at once never reach the disk, which saves time. */
 export function removeTestDirectories() {
-  if (SCRATCH_OF_RUN && testDirectories?.length) removeScratch(...testDirectories);
+  if (RUNNER_SCRATCH && testDirectories?.length) removeScratch(...testDirectories);
   testDirectories = null;
 }
 
 /** Adds a line to a file that tools/test.ts reads after the run. */
 export function noteForRunner(file, line) {
-  if (SCRATCH_OF_RUN) appendFileSync(join(SCRATCH_OF_RUN, file), `${line}\n`);
+  if (RUNNER_SCRATCH) appendFileSync(join(RUNNER_SCRATCH, file), `${line}\n`);
 }
 
 /** A guest of test/kernels is too slow to make everything, and is given a directory of parts. */

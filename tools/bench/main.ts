@@ -87,8 +87,8 @@ function time(name: string, runners: Runner[], job: Job, rounds: number, beforeE
   return medians(runners, job, rounds, beforeEach);
 }
 
-function cell(milliseconds: number, ofJbox: number): string {
-  return `${milliseconds.toFixed(1)} ms (${(ofJbox / milliseconds).toFixed(2)})`;
+function cell(milliseconds: number, jboxTime: number): string {
+  return `${milliseconds.toFixed(1)} ms (${(jboxTime / milliseconds).toFixed(2)})`;
 }
 
 /** No launch that starts the runtime twice can beat two empty starts and the kernel's work. */
@@ -110,12 +110,12 @@ function timeImageMakers(): string[] {
   return ["`npm run image`", `${own.toFixed(1)} ms`, cell(before, own)];
 }
 
-function formerTable(ofImageMakers: string[]): string {
+function formerTable(imageMakerRow: string[]): string {
   const rows = Object.entries({ "`true`": TRUE, "Java hello world": JAVA }).map(([name, job]) => {
     const [own = 0, before = 0] = time(`${name} against ${COMMIT}`, [jbox, former], job, 301);
     return [name, `${own.toFixed(1)} ms`, cell(before, own)];
   });
-  return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], [...rows, ofImageMakers]);
+  return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], [...rows, imageMakerRow]);
 }
 
 function frontEndTable(): string {
@@ -174,12 +174,12 @@ async function peerTable(peers: Peer[]): Promise<string> {
 
 async function report(): Promise<void> {
   await prepare();
-  const ofImageMakers = COMMIT ? timeImageMakers() : undefined;
+  const imageMakerRow = COMMIT ? timeImageMakers() : undefined;
   becomeUser(".");
   dropCachedFiles();
   const { peers, absences } = findPeers(TRUE);
   const bubblewrap = peers.findLast(({ name }) => name.startsWith("bubblewrap"));
-  if (ofImageMakers) console.log(formerTable(ofImageMakers));
+  if (imageMakerRow) console.log(formerTable(imageMakerRow));
   console.log(frontEndTable());
   console.log(imageTable(COMMIT));
   console.log(await peerTable(peers));

@@ -2,7 +2,7 @@
 import { description, version } from "../../package.json";
 import { FAILURES } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
-import { PASSED_ON } from "../../src/plan/policy";
+import { FORWARDED_SIGNALS } from "../../src/plan/policy";
 import {
   type FlagEntry,
   flags,
@@ -38,7 +38,7 @@ Standard input is /dev/null; the output goes to stdout.log and stderr.log in /rw
 Neither command needs root.`),
     OPTIONS: `${roff(`Flags end at the first word that is not one, or after --.
 In a volume, write \\: for a colon and \\\\ for a backslash.`)}\n${options(flags)}`,
-    SIGNALS: roff(`These signals are passed on to the program: ${PASSED_ON.join(", ")}.
+    SIGNALS: roff(`These signals are passed on to the program: ${FORWARDED_SIGNALS.join(", ")}.
 Ctrl-Z stops the whole sandbox.`),
     "EXIT STATUS": `The program's own, or 128 + N if signal N ended it. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,

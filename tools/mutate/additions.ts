@@ -111,7 +111,7 @@ export const ADDITIONS: Mutations = {
     [PRIVILEGES, 'sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);', "", "e2e/isolation: the capabilities are cut"],
   ],
   "filter": [
-    [INIT, "filterCalls(plan, connection);", "", "e2e/filter: each refused call"],
+    [INIT, "installSeccompFilter(plan, connection);", "", "e2e/filter: each refused call"],
     ["src/plan/filter.ts", "finish(SECCOMP_RET_ERRNO | ERRNOS.ENOSYS)", "finish(SECCOMP_RET_ALLOW)", "plan/filter: any call with any arguments"],
     ["src/plan/policy.ts", '[["vmsplice"], "ENOSYS"', '[["vmsplice"], "EPERM"', "e2e/filter: vmsplice seems not to exist"],
     [TRIALS, "if (!statusAtStart().isFiltered)", "if (untried.length)", "e2e/filter: kills for seccomp, calls"],
@@ -138,7 +138,7 @@ export const ADDITIONS: Mutations = {
     ["src/run/temporary.ts", '.type !== "file"', '.type === "special"', "run/temporary: symlinks to the host"],
     ["src/run/temporary.ts", " || kept.length === MAX_KEPT_FILES", "", "run/temporary: at most ten"],
     ["src/run/temporary.ts", "isVisible || ", "", "run/temporary: is inside a volume"],
-    ["src/launcher/signals.ts", "isAttached ? ALSO_READ_WHEN_ATTACHED : []", "[]", "run/temporary: after signal SIGALRM"],
+    ["src/launcher/signals.ts", "isAttached ? ALSO_HANDLED_WHEN_ATTACHED : []", "[]", "run/temporary: after signal SIGALRM"],
   ],
   "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],

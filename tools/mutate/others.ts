@@ -14,7 +14,7 @@ const [MANIFEST, REMEDIES, SCRIPT] = ["src/image/manifest.ts", "src/run/missing/
 // biome-ignore format: a table
 export const OTHER_RULES: Mutations = {
   "own-runtime": [
-    [FIND, "findSignOfOthers(home) ? undefined", "!home ? undefined", "image/privacy: refused as mixed"],
+    [FIND, "findForeignEntry(home) ? undefined", "!home ? undefined", "image/privacy: refused as mixed"],
     [FIND, '["bin/java", "lib/tools.jar"]', '["bin/absent"].slice(1)', "image/privacy: beside a javac"],
     [FIND, '!relative.startsWith("/.")', "Boolean(relative)", "image/privacy: what a vendor adds"],
     [RUNTIME, "CORE.test(relative) && !holdsUsersHome(real)", "CORE.test(relative)", "image/privacy: what a vendor adds"],

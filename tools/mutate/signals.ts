@@ -36,7 +36,7 @@ export const SIGNAL_RULES: Mutations = {
     [RULES, " || ignored.includes(signal) || ", " || ", "e2e/signals: the program ignores does nothing"],
     [RULES, " || awaitsSignal(this.pid, signal)", "", "e2e/signals: a PID 1 in sigwait"],
     ["src/linux/processes.ts", 'place.includes("sigtimedwait")', "false", "e2e/signals: as under Yama"],
-    [RULES, "LOOKS = 10", "LOOKS = 1", "e2e/signals: blocked for a moment"],
+    [RULES, "STATUS_CHECKS = 10", "STATUS_CHECKS = 1", "e2e/signals: blocked for a moment"],
   ],
   "from-inside": [
     [SUPERVISE, "if (signal) init.killFor(signal);", "if (signal === 0) init.killFor(signal);", "e2e/self-signals: whichever call sends it"],

@@ -6,7 +6,7 @@ import { environment, findOnPath } from "../../linux/environment";
 import { bestEffort } from "../../linux/ffi";
 import { exists, readFile } from "../../linux/files";
 import { warn } from "../../messages";
-import { lineage } from "../../path";
+import { pathAndAncestors } from "../../path";
 import { runHelper } from "../helper";
 import { entriesOf } from "./walk";
 
@@ -123,7 +123,7 @@ export function parseCondaRecord(text: Bytes, prefix: Bytes): Package | undefine
 
 /** The conda environment that holds a path. */
 export function condaPrefixOf(path: Bytes): Bytes | undefined {
-  return lineage(path).findLast((each) => exists(`${each}/conda-meta`));
+  return pathAndAncestors(path).findLast((each) => exists(`${each}/conda-meta`));
 }
 
 export function filesOf({ files }: Package): Bytes[] {

@@ -5,7 +5,7 @@ import { findOnPath, variable } from "../../linux/environment";
 import { startedFiles } from "../../linux/executable";
 import { bestEffort } from "../../linux/ffi";
 import { isFile, isRunnable, readPart, realPath, stat } from "../../linux/files";
-import { isWithin, lineage, split } from "../../path";
+import { isWithin, pathAndAncestors, split } from "../../path";
 import { ImageFailure } from "../failures";
 import { runJavaTool } from "../helper";
 import { readConda } from "./databases";
@@ -21,7 +21,7 @@ export interface Runtime {
 }
 
 /** No vendor puts these into a JDK. They show that it shares a directory with a user's or a site's other files. */
-const SIGNS_OF_OTHERS = [
+const FOREIGN_ENTRIES = [
   /^\/\.(ssh|gnupg|config|cache|local|m2|profile|bash\w+|zshrc)$/,
   /^\/(Desktop|Documents|Downloads|conda-meta|games|sbin|state|var)$/,
   /^\/share\/(?!(man|docs?|info|licenses)$)/,
@@ -43,11 +43,11 @@ export function findJava(): Runtime {
   // The java of a JDK 8 belongs to the JRE inside it.
   const [parent, name] = split(home);
   const isInJdk = name === "jre" && ["bin/java", "lib/tools.jar"].every((each) => isFile(`${parent}/${each}`));
-  const runtime = (isInJdk ? delimit(parent) : undefined) ?? delimit(home);
+  const runtime = (isInJdk ? findRuntimeFiles(parent) : undefined) ?? findRuntimeFiles(home);
   if (runtime) return { ...runtime, version: versionOf(runtime.home) };
   throw new ImageFailure(
     "mixedJava",
-    `the Java in ${quote(home)} is mixed with other files: ${findSignOfOthers(home)}`,
+    `the Java in ${quote(home)} is mixed with other files: ${findForeignEntry(home)}`,
   );
 }
 
@@ -66,15 +66,15 @@ export function holdsUsersHome(directory: Bytes): boolean {
 }
 
 /** Undefined if the runtime's files cannot be told from others. */
-function delimit(home: Bytes): Omit<Runtime, "version"> | undefined {
+function findRuntimeFiles(home: Bytes): Omit<Runtime, "version"> | undefined {
   // conda installs Java 8 straight into an environment, and its record has the JDK's files.
   const record = readConda(home).find(({ name }) => name === "openjdk");
-  if (!record) return findSignOfOthers(home) ? undefined : { home, owns: (relative) => !relative.startsWith("/.") };
-  const own = new Set(record.files.split("\n").flatMap((path) => lineage(path.slice(home.length))));
+  if (!record) return findForeignEntry(home) ? undefined : { home, owns: (relative) => !relative.startsWith("/.") };
+  const own = new Set(record.files.split("\n").flatMap((path) => pathAndAncestors(path.slice(home.length))));
   return { home, owns: (relative) => own.has(relative) };
 }
 
-function findSignOfOthers(home: Bytes): Bytes | undefined {
+function findForeignEntry(home: Bytes): Bytes | undefined {
   if (/^\/(usr|usr\/local)?$|\/\.local$/.test(home) || holdsUsersHome(home))
     return "that directory is not Java's alone";
   const top = entriesOf(home);
@@ -84,7 +84,7 @@ function findSignOfOthers(home: Bytes): Bytes | undefined {
   };
   const found =
     [...top, ...entriesOf(`${home}/share`), ...entriesOf(`${home}/lib`)].find((path) =>
-      SIGNS_OF_OTHERS.some((sign) => sign.test(path.slice(home.length))),
+      FOREIGN_ENTRIES.some((sign) => sign.test(path.slice(home.length))),
     ) ?? top.find((path) => isPrivate(path) && !isPrivate(`${home}/bin`) && !MAY_BE_PRIVATE.test(path));
   return found && `${quote(found)} is not part of a JDK`;
 }

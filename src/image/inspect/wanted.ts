@@ -5,7 +5,7 @@ import { startedFiles } from "../../linux/executable";
 import { bestEffort, succeeds } from "../../linux/ffi";
 import { absolute, exists, isRunnable, realPath, stat } from "../../linux/files";
 import { warn } from "../../messages";
-import { isWithin, lineage, split } from "../../path";
+import { isWithin, pathAndAncestors, split } from "../../path";
 import { ImageFailure } from "../failures";
 import { findSystemLibrary } from "./loader";
 import type { Managers } from "./managers";
@@ -77,7 +77,7 @@ function findByName(name: Bytes, managers: Managers): Bytes | undefined {
 function checkDirectory(given: Bytes, real: Bytes, destination: Bytes): void {
   if (real === "/") throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the whole host`);
   const isReachable = (path: Bytes): boolean => succeeds(() => stat(path));
-  if (!isWithin(realPath(lineage(destination).findLast(isReachable) ?? "/"), real)) return;
+  if (!isWithin(realPath(pathAndAncestors(destination).findLast(isReachable) ?? "/"), real)) return;
   const hint = `Make the image outside ${quote(real)}, or name a directory further down.`;
   throw new ImageFailure("cannotAdd", `--with ${quote(given)} would copy the image into itself`, hint);
 }

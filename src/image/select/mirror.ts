@@ -2,7 +2,7 @@
 // so a path that is mirrored means the same in the image as on the host.
 import type { Bytes } from "../../bytes";
 import { attempt } from "../../linux/ffi";
-import { checkReadable, LEADS_NOWHERE, listDirectory, lstat, realPath, stat } from "../../linux/files";
+import { checkReadable, listDirectory, lstat, PATH_ERRNOS, realPath, stat } from "../../linux/files";
 import { isWithin, join, split } from "../../path";
 import { modeOfCopy } from "../inspect/modes";
 import { entersKernel, ifReadable, KERNEL_PATH, targetOf } from "../inspect/walk";
@@ -45,9 +45,9 @@ export class Mirror {
 
   /** For a path from a directory or a package's list, which may be missing or dangle. True for a real directory. */
   bringEntry(path: Bytes): boolean {
-    const { type } = attempt(() => lstat(path), ...LEADS_NOWHERE) ?? {};
+    const { type } = attempt(() => lstat(path), ...PATH_ERRNOS) ?? {};
     if (type === undefined || KERNEL_PATH.test(path)) return false;
-    const isLoose = type === "link" && (entersKernel(path) || !attempt(() => stat(path), ...LEADS_NOWHERE));
+    const isLoose = type === "link" && (entersKernel(path) || !attempt(() => stat(path), ...PATH_ERRNOS));
     if (isLoose) this.symlink(path, targetOf(path, this.walk(split(path)[0])));
     else ifReadable(path, () => this.bring(path));
     return type === "directory";

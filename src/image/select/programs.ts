@@ -12,7 +12,7 @@ import { Mirror } from "./mirror";
 import { type ImagePlan, JAVA } from "./plan";
 
 /** Holds a second name of each wrapped program, for when a volume hides the program's own directory. */
-const SPARE = "/usr/libexec/jbox-image";
+const SPARE_PROGRAMS = "/usr/libexec/jbox-image";
 
 /** Start scripts and the docs' recipes call these. One that the host lacks is left out. */
 // biome-ignore format: a list
@@ -58,14 +58,14 @@ export function putOnPath(plan: ImagePlan, path: Bytes, exports: readonly Bytes[
   const isExecutable = startedFiles(source)[0]?.format !== "unknown";
   if (found && plan.resolve(found) === plan.resolve(path) && isExecutable && exports.length === 0) return;
   const exec = readPart(source, 0, 4) === "PK\x03\x04" ? `exec ${JAVA}/bin/java -jar` : "exec";
-  const [own, spare] = [path, join(SPARE, name)].map(shellWord);
+  const [own, spare] = [path, join(SPARE_PROGRAMS, name)].map(shellWord);
   const lines = [
     "#!/bin/sh",
     ...exports.map((each) => `export ${each}`),
     `[ -x ${own} ] && ${exec} ${own} "$@"`,
     `${exec} ${spare} "$@"\n`,
   ];
-  if (isFile(path)) mirror.copy(path, join(SPARE, name));
+  if (isFile(path)) mirror.copy(path, join(SPARE_PROGRAMS, name));
   // The wrapper has to come first on the default PATH. The one in /usr/bin is for a PATH without /usr/local.
   const isTaken = found?.startsWith("/usr/local/bin/");
   for (const directory of [isTaken ? "/usr/local/sbin" : "/usr/local/bin", "/usr/bin"]) {

@@ -2,7 +2,7 @@
 import type { Bytes } from "../../bytes";
 import { startedFiles } from "../../linux/executable";
 import { attempt } from "../../linux/ffi";
-import { exists, isFile, LEADS_NOWHERE, listDirectory, realPath, stat } from "../../linux/files";
+import { exists, isFile, listDirectory, PATH_ERRNOS, realPath, stat } from "../../linux/files";
 import { warn } from "../../messages";
 import { isWithin, join, split } from "../../path";
 import { holdsUsersHome, type Runtime } from "../inspect/find-java";
@@ -38,7 +38,7 @@ export function addRuntime(plan: ImagePlan, { home, owns }: Pick<Runtime, "home"
   const isWanted = (relative: Bytes): boolean => owns(relative) && !NOT_FOR_RUNNING.test(relative);
   const visit = (relative: Bytes, above: readonly Bytes[]): void => {
     const [from, to] = [join(home, relative), join(JAVA, relative)];
-    const real = attempt(() => realPath(from), ...LEADS_NOWHERE);
+    const real = attempt(() => realPath(from), ...PATH_ERRNOS);
     if (real === undefined) return;
     const { type } = stat(from);
     const isInner = isWithin(real, join(home, top)) && isWanted(real.slice(home.length));

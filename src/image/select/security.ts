@@ -73,15 +73,15 @@ function filesOfProvider(configuration: Bytes): Bytes[] {
     ?.replace(/^\$\{.*\}$/, "/etc/pki/nssdb")
     .replace(/^(sql|dbm):/, "");
   const isNss = [...settings.keys()].some((key) => key.startsWith("nss"));
-  const ofNss = (isNss ? NSS_LIBRARIES : [])
+  const nssFiles = (isNss ? NSS_LIBRARIES : [])
     .flatMap((name) => [`lib${name}.so`, `lib${name}.chk`])
     .flatMap((name) => [
       join(directory ?? "", name),
       findSystemLibrary(name) ?? "",
       findSystemLibrary(`nss/${name}`) ?? "",
     ]);
-  const ofDatabase = database ? entriesOf(database).filter((path) => isFile(path) && isWorldReadable(path)) : [];
-  return [library ?? "", ...ofNss, ...ofDatabase].filter((path) => path.startsWith("/"));
+  const databaseFiles = database ? entriesOf(database).filter((path) => isFile(path) && isWorldReadable(path)) : [];
+  return [library ?? "", ...nssFiles, ...databaseFiles].filter((path) => path.startsWith("/"));
 }
 
 /** As far as paths need it: comments, continued lines, any line end, and backslashes. */

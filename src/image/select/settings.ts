@@ -10,13 +10,13 @@ import { Mirror } from "./mirror";
 import type { ImagePlan } from "./plan";
 
 /** Debian's and Red Hat's places for the trusted certificates, and Red Hat's for the ciphers that Java may use. */
-const TRUST = [
+const TRUST_FILES = [
   "/etc/ssl/certs/ca-certificates.crt",
   "/etc/pki/tls/certs/ca-bundle.crt",
   "/etc/pki/java/cacerts",
   "/etc/crypto-policies/back-ends/java.config",
 ];
-const TABLES = ["/etc/mime.types", "/etc/os-release", "/etc/protocols", "/etc/services", "/etc/timezone"];
+const SYSTEM_DATABASES = ["/etc/mime.types", "/etc/os-release", "/etc/protocols", "/etc/services", "/etc/timezone"];
 const MERGED_INTO_USR = ["bin", "sbin", "lib", "lib64"];
 const LOCALES = "/usr/lib/locale";
 /** glibc falls back from de_AT.UTF-8 to de.utf8, so one link serves all the countries of a language. */
@@ -41,7 +41,7 @@ export function addSkeleton(plan: ImagePlan): void {
 }
 
 export function addHostSettings(image: Mirror): void {
-  for (const path of [...TRUST, ...TABLES].filter(isFile)) ifReadable(path, () => image.copy(path));
+  for (const path of [...TRUST_FILES, ...SYSTEM_DATABASES].filter(isFile)) ifReadable(path, () => image.copy(path));
   // The zones with leap seconds and the second copy of them all are left out.
   if (exists(`${ZONES}/`)) image.bringTree(ZONES, (path) => !/\/(right|posix|localtime)$/.test(path));
   const zone = findTimeZone();

@@ -2,7 +2,7 @@
 import { type Bytes, quote, shellWord } from "../../bytes";
 import { realPath } from "../../linux/files";
 import { note, warn } from "../../messages";
-import { isWithin, lineage, split } from "../../path";
+import { isWithin, pathAndAncestors, split } from "../../path";
 import { isRuntime } from "../inspect/find-java";
 import { describeMissing, type Library, listLibraries, missingAmong, refuseMissing } from "../inspect/loader";
 import type { Managers } from "../inspect/managers";
@@ -82,7 +82,7 @@ export function addWrappers(plan: ImagePlan, programs: readonly Program[], libra
 export function warnOfIgnoredFiles(plan: ImagePlan, wanted: readonly Wanted[]): void {
   for (const { kind, path } of wanted) {
     const isIgnored =
-      kind === "file" && plan.sourceOf(path) !== realPath(path) && !lineage(realPath(path)).some(isRuntime);
+      kind === "file" && plan.sourceOf(path) !== realPath(path) && !pathAndAncestors(realPath(path)).some(isRuntime);
     if (isIgnored) warn(`--with ${quote(path)} has no effect, because the image needs that path for something else`);
   }
 }

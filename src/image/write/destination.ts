@@ -19,7 +19,7 @@ import {
 } from "../../linux/files";
 import { mountIdOf } from "../../linux/mounts";
 import { ownIds } from "../../linux/processes";
-import { components, join, lineage, randomName, split } from "../../path";
+import { components, join, pathAndAncestors, randomName, split } from "../../path";
 import { classify, ImageFailure } from "../failures";
 import { checkInterruption } from "../interruption";
 
@@ -100,7 +100,7 @@ function canReplace(path: Bytes, { uid, identity }: FileStatus): boolean {
 
 function createDirectories(path: Bytes, created: Bytes[]): void {
   try {
-    for (const each of lineage(path)) {
+    for (const each of pathAndAncestors(path)) {
       const isMissing = failsWith(() => stat(each), "ENOENT");
       if (isMissing && !failsWith(() => sys.mkdir(each, 0o777), "EEXIST")) created.push(each);
     }

@@ -43,8 +43,8 @@ function checkJava({ status, output }: Outcome, home: Bytes): void {
   }
   // Java passes over a provider that cannot be loaded, and says nothing.
   const providers = (listing: Bytes): Bytes[] => listing.match(/(?<=Provider name: )SunPKCS11-.*/g) ?? [];
-  const ofHost = usesPkcs11(home) ? providers(runJavaTool([`${home}/bin/java`, ...JAVA_OPTIONS]).output) : [];
-  const lost = ofHost.find((name) => !providers(output).includes(name));
+  const hostProviders = usesPkcs11(home) ? providers(runJavaTool([`${home}/bin/java`, ...JAVA_OPTIONS]).output) : [];
+  const lost = hostProviders.find((name) => !providers(output).includes(name));
   if (lost === undefined) return;
   const hint = "Add the library and the database that the provider's configuration names, each with --with PATH.";
   throw new ImageFailure("failsTrial", `the image's Java cannot load the security provider ${quote(lost)}`, hint);

@@ -5,7 +5,7 @@ import { entersKernel, entriesOf } from "../../image/inspect/walk";
 import { findOnPath, variable } from "../../linux/environment";
 import { bestEffort } from "../../linux/ffi";
 import { absolute, exists, isDirectory, readLink, realPath, stat } from "../../linux/files";
-import { isWithin, join, lineage, resolveWith, split } from "../../path";
+import { isWithin, join, pathAndAncestors, resolveWith, split } from "../../path";
 import type { RunRequest } from "../request";
 import type { Lookups } from "./trace";
 
@@ -73,7 +73,9 @@ function withoutDots(path: Bytes): Bytes {
 function isOnHost(path: Bytes): boolean {
   const type = bestEffort(() => stat(path))?.type;
   return (
-    (type === "file" || type === "directory") && !entersKernel(path) && !lineage(realPath(path)).some(isBareRuntime)
+    (type === "file" || type === "directory") &&
+    !entersKernel(path) &&
+    !pathAndAncestors(realPath(path)).some(isBareRuntime)
   );
 }
 

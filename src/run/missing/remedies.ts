@@ -10,7 +10,7 @@ import type { Manifest } from "../../image/manifest";
 import { variable } from "../../linux/environment";
 import { bestEffort, succeeds } from "../../linux/ffi";
 import { checkReadable, exists, isDirectory, realPath } from "../../linux/files";
-import { isWithin, lineage } from "../../path";
+import { isWithin, pathAndAncestors } from "../../path";
 import type { Gap } from "./gaps";
 
 export interface Remedy {
@@ -75,7 +75,7 @@ function packageIndex(): (path: Bytes) => Owner | undefined {
   const find = (source: Bytes, path: Bytes): Owner | undefined => {
     // conda lists no directories, so each one counts for a package that has files in it.
     const pathsOf = (each: Package): Bytes[] =>
-      source.startsWith("/") ? filesOf(each).flatMap(lineage) : filesOf(each);
+      source.startsWith("/") ? filesOf(each).flatMap(pathAndAncestors) : filesOf(each);
     const index =
       indexes.get(source) ??
       new Map(managers.load(source).installed.flatMap((each) => pathsOf(each).map((file) => [file, each])));
@@ -107,7 +107,7 @@ function packageSpelling({ source, name }: Owner, path: Bytes): Bytes {
 
 /** The nearest directory above the path that has a bin, unless other software or conda's other environments share it. */
 function installationOf(path: Bytes): Bytes | undefined {
-  const prefix = lineage(path).findLast((each) => isDirectory(`${each}/bin`));
+  const prefix = pathAndAncestors(path).findLast((each) => isDirectory(`${each}/bin`));
   const isShared =
     !prefix || SHARED_PREFIX.test(prefix) || holdsUsersHome(realPath(prefix)) || exists(`${prefix}/condabin`);
   return isShared ? undefined : prefix;
