@@ -2,7 +2,7 @@
 export type Bytes = string;
 
 const SHORT_ESCAPES: Record<Bytes, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-/** How jbox's own messages begin. A terminal may wrap a line anywhere, so no other text may hold this. */
+/** The prefix of jbox's messages. It is escaped anywhere in untrusted text, because a terminal can wrap a line there. */
 const OWN_PREFIX = /(jbox(?:-image|-run)?):(?!\/)/g;
 
 /** Text that is safe to send to a terminal, on one line. Printable UTF-8 stays readable. */
@@ -24,7 +24,7 @@ export function quote(bytes: Bytes): Bytes {
 export function shellWord(word: Bytes): Bytes {
   if (/^[\w/.:@=-]+$/.test(word) && !word.startsWith("=")) return word.replace(OWN_PREFIX, "$1\\:");
   if (isPrintable(word)) return `'${word.replaceAll("'", "'\\''").replace(OWN_PREFIX, "$1'':")}'`;
-  // The shell would strip the newlines at the end of printf's output: a last slash keeps a directory's.
+  // Command substitution strips trailing newlines. A trailing slash protects those in a directory's name.
   return `"$(printf '${word.replace(/[^\w/.]/g, toOctal)}${word.endsWith("\n") ? "/" : ""}')"`;
 }
 

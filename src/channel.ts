@@ -1,4 +1,4 @@
-// All that the launcher says to the intermediate and to init, and all that they answer.
+// The messages between the launcher, the intermediate and init.
 import type { Bytes } from "./bytes";
 import type { Command } from "./command";
 import { FAILURES, Failure } from "./failure";
@@ -6,7 +6,7 @@ import { FAILURES, Failure } from "./failure";
 /** argv[0] of the intermediate. */
 export const INTERMEDIATE_ROLE = "jbox-intermediate";
 
-/** In the order of a launch. The listener of the program's filter goes apart from these, over a socket. */
+/** In the order of a launch. The seccomp listener is sent separately, over a socket. */
 export type Message =
   | { readonly name: "createNamespaces" } // from the launcher to the intermediate
   | { readonly name: "initForked"; readonly pid: number } // from init to the launcher
@@ -14,13 +14,13 @@ export type Message =
   | { readonly name: "setUpFailed"; readonly failure: Failure } // from either to the launcher
   | { readonly name: "hungUp" }; // the end of a pipe: the launcher has given up, or init has called execve or died
 
-/** What the intermediate needs before it may read anything: it gets this as its last argument. */
+/** The intermediate gets this as its last argument, because it has to unshare before it reads the plan. */
 export interface Connection {
   readonly control: number;
   readonly report: number;
   /** The jbox binary, for the loader to read. */
   readonly binary: number;
-  /** The optional calls that no outer filter refuses or kills for. */
+  /** The optional system calls that an outer seccomp filter allows. */
   readonly usable: readonly string[];
   /** Present if the listener can be sent back. */
   readonly socket: number | undefined;
@@ -32,20 +32,20 @@ export interface Connection {
 
 export interface Volume {
   readonly source: Bytes;
-  /** Of the directory that passed the checks. */
+  /** The device and inode of the directory that passed the checks. */
   readonly identity: string;
   readonly destination: Bytes;
   readonly readOnly: boolean;
 }
 
-/** A file, a link or a directory for the overlay. Only one that is essential can stop a launch. */
+/** A file, a symlink or a directory for the overlay. Only one that is essential can stop a launch. */
 export type Addition = { readonly path: Bytes; readonly isEssential?: boolean } & (
   | { readonly content: Bytes }
   | { readonly target: Bytes }
   | { readonly mode: number }
 );
 
-/** Paths inside the sandbox have their links resolved already. */
+/** Paths inside the sandbox have their symlinks resolved already. */
 export interface Plan {
   readonly merged: Bytes;
   readonly work: Bytes;
@@ -58,7 +58,7 @@ export interface Plan {
   readonly additions: readonly Addition[];
   /** Whether /dev/pts and /dev/ptmx are jbox's to provide. */
   readonly hasTerminals: boolean;
-  /** The filter with a listener, which the launcher has the time to compile while the intermediate starts. */
+  /** The seccomp filter with a listener. The launcher compiles it while the intermediate starts. */
   readonly filter: Bytes;
   readonly shmSize: string;
   readonly command: readonly Bytes[];
@@ -71,7 +71,7 @@ export function encode(message: Message): Bytes {
 
 /** A writer that was killed in the middle of its message has hung up too. */
 export function decode(text: Bytes): Message {
-  // Every good launch ends with an empty text, and an exception would cost it time.
+  // Every successful launch ends with an empty message, and a parse error would be slow.
   if (text === "") return { name: "hungUp" };
   try {
     const message: Message = JSON.parse(text);

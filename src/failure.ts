@@ -94,12 +94,12 @@ export interface Facts {
   readonly signal?: number;
 }
 
-/** Thrown as it is, not as an Error: it crosses a pipe as JSON, and no user should see a stack. */
+/** Not an Error, because it crosses a pipe as JSON, and no user should see a stack. */
 export class Failure<Kind extends string = FailureKind> {
   constructor(
     readonly kind: NoInfer<Kind>,
     readonly message: Bytes,
-    /** The cause and what to do, where more is known than the table's remedy. */
+    /** Replaces the table's remedy where more is known about the cause. */
     readonly hint?: Bytes | undefined,
     readonly facts: Facts = {},
   ) {}

@@ -1,4 +1,4 @@
-// The little of node:path that jbox needs, without its start-up cost.
+// The few functions of node:path that jbox needs, without its start-up cost.
 import type { Bytes } from "./bytes";
 
 export function components(path: Bytes): Bytes[] {
@@ -16,7 +16,7 @@ export function split(path: Bytes): [parent: Bytes, name: Bytes] {
   return [join(...names), name];
 }
 
-/** Whether `path` is `directory` or lies below it. Both must be free of links and `..`. */
+/** Whether `path` is `directory` or is below it. Both must be free of symlinks and `..`. */
 export function isWithin(path: Bytes, directory: Bytes): boolean {
   return path === directory || directory === "/" || path.startsWith(`${directory}/`);
 }

@@ -1,4 +1,4 @@
-// Words in, a checked request out. Nothing here touches the system.
+// Turns jbox's arguments into a validated request. Nothing here makes a system call.
 import { type Bytes, quote } from "../bytes";
 import { Failure } from "../failure";
 import { FLAGS, type FlagName, MAX_VOLUMES } from "./flags";

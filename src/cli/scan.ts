@@ -6,7 +6,7 @@ import type { Flag } from "./flags";
 export interface Scan<Name> {
   readonly values: ReadonlyMap<Name, readonly Bytes[]>;
   readonly operands: readonly Bytes[];
-  /** The words, each of its own length, with stars for the values of variables. */
+  /** The arguments with the same lengths, but with asterisks for the values of --env-var. */
   readonly masked: readonly Bytes[];
 }
 
@@ -21,7 +21,7 @@ export function scan<Name extends string>(
 ): Scan<Name> {
   const named = (spelling: Bytes): Name | undefined =>
     (Object.keys(flags) as Name[]).find((name) => spelling === `--${name}`);
-  // Not where a value was forgotten, and another flag or the end of the flags follows.
+  // Another flag, or "--", means that the user has left the value out.
   const isValue = (word = "--"): boolean => word !== "--" && named(splitAtEquals(word)[0]) === undefined;
   const [values, operands, masked] = [new Map<Name, Bytes[]>(), [] as Bytes[], [...words]];
   let next = 0;

@@ -31,7 +31,7 @@ export function reportLogLocation(status: number, { hostLogs = "", onHost }: Lau
   if (written.length > 0) say(`the program's output is in ${written.map(shellWord).join(" and ")}`);
 }
 
-/** Where the JVM has said that it is, or else, if its output went elsewhere, where it puts one by default. */
+/** The path that the JVM has announced on standard output, or else its default path. */
 function findCrashReport(hostLogs: Bytes, onHost: Launch["onHost"]): Bytes | undefined {
   const [, announced] = [...tail(join(hostLogs, "stdout.log"), NOTICE_SIZE).matchAll(CRASH_NOTICE)].at(-1) ?? [];
   const names = bestEffort(() => listDirectory(onHost("/") as Bytes)) ?? [];

@@ -14,7 +14,7 @@ const ELF_MACHINES: Record<number, string> = {
   183: "arm64 (aarch64)", 243: "RISC-V", 258: "LoongArch",
 };
 
-/** Init's one call for a hint. The launcher adds what it can see of the host. */
+/** The hint that init can give. The launcher adds what it can see of the host. */
 export function explainInside(failure: Failure): Failure {
   const { kind, message, hint, facts } = failure;
   const { path, errno, words } = facts;

@@ -13,7 +13,7 @@ import { explainImage, makeFromJava } from "./image";
 import { explainDirectory, explainOverlap } from "./path";
 import { blameOldKernel, explainSetUp } from "./set-up";
 
-/** As much as the launcher had learnt when it failed. */
+/** What the launcher knew when it failed. */
 export interface Context {
   request?: Request;
   planned?: Launch;
@@ -23,10 +23,10 @@ export interface Context {
   hasStarted?: boolean;
 }
 
-/** These come of an image that is none. That cannot be refused sooner, because volumes may supply all that a program needs. */
+/** These may mean that the directory is not a root file system. No check refuses one, because volumes may supply everything. */
 const WRONG_IMAGE_FAILURES: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
 
-/** The launcher's one call for a hint. The most specific comes first, and without one the table's remedy stands. */
+/** Chooses the most specific hint. Without one, the table's remedy is printed. */
 export function explain(failure: Failure, { request, planned, label = "" }: Context): Failure {
   const { kind, message, facts } = failure;
   const isSetUpFailure =

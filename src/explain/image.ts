@@ -10,7 +10,7 @@ import { ownIds } from "../linux/processes";
 import { split } from "../path";
 import { explainArchive, explainPath } from "./path";
 
-/** With a tag or a digest, or with a registry's name in front. */
+/** A container image's name: with a tag or a digest, or with a registry in front. */
 const IMAGE_NAME = /^[a-z\d][\w./:-]*[:@][\w.:-]+$|^[a-z\d-]+(\.[a-z]+|:\d+)+\/[\w./-]+$|^docker:\/\/[\w./:@-]+$/;
 /** The first file in an archive of layers. An archive of a root starts with a directory such as bin. */
 const FIRST_FILE_OF_LAYER_ARCHIVE = /^(\.\/)?([\da-f]{64}|blobs\/|index\.json|manifest\.json|oci-layout|repositories)/;

@@ -1,4 +1,4 @@
-// Works out the cause that an errno of the set-up hides.
+// Works out why a step of the set-up failed, where the errno does not say.
 
 import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import { LOGS } from "../contents";
@@ -13,7 +13,7 @@ import { explainConfinement, explainNamespaceRefusal, NAMESPACE_STEPS } from "./
 
 const UNSUPPORTED_UPPER_TYPES = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
 
-/** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors port features back. */
+/** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors backport features. */
 export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
   const { release } = kernelNames();
   if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;

@@ -28,7 +28,7 @@ type Kind = keyof typeof IMAGE_FAILURES;
 /** jbox's class of failures, for the kinds of this table. */
 export const ImageFailure = Failure<Kind>;
 
-/** A call that has failed counts as `kind`, unless it has failed for want of space. */
+/** A call that has failed counts as `kind`, unless the disk is full. */
 export function classify(error: unknown, kind: "cannotCreate" | "cannotCopy"): Failure<string> {
   const failure = toFailure(error);
   const { errno, call } = failure.facts;

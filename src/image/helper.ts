@@ -58,7 +58,7 @@ export function runHelper(command: Command, variables: readonly Bytes[], path = 
   }
 }
 
-/** The child inherits the streams, so this process's own lead to `fd` for the length of the spawn. */
+/** The child inherits the streams, so this process redirects its own to `fd` during the spawn. */
 function spawnInto(fd: number, path: Bytes, command: Command, variables: readonly Bytes[]): number {
   const saved = [1, 2].map((stream) => [stream, sys.fcntl(stream, "F_DUPFD_CLOEXEC", 3)] as const);
   const pid = new Int32Array(1);

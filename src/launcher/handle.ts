@@ -1,11 +1,11 @@
-// The launcher's hold on the intermediate, or on init.
+// The launcher's handle for the intermediate or for init.
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
 import { type Ending, reap } from "../linux/processes";
 
 export class ProcessHandle {
-  /** The signal that jbox killed the process for, when the kernel would have dropped that signal. */
+  /** The signal in whose place jbox sent SIGKILL, because the kernel drops that signal for PID 1. */
   killedFor: number | undefined;
   private ending: Ending | undefined;
 

@@ -2,7 +2,7 @@ import { step } from "../failure";
 import { writeFile } from "../linux/files";
 import type { Host } from "../plan/host";
 
-/** Makes the caller root in init's user namespace. The kernel takes a gid map only once setgroups is denied. */
+/** Makes the caller root in init's user namespace. The kernel accepts gid_map only once setgroups is denied. */
 export function writeIdMaps(pid: number, { uid, gid }: Host): void {
   const write = (file: string, line: string) => (): void => writeFile(`/proc/${pid}/${file}`, line);
   step("setgroups", `write /proc/${pid}/setgroups`, write("setgroups", "deny"));

@@ -15,7 +15,7 @@ import type { OptionalCall } from "./optional-calls";
 import { Pipes } from "./pipes";
 
 const ENVIRONMENT = [
-  // Huge pages spare the runtime's start many page faults.
+  // Huge pages save many page faults while the runtime starts.
   "MIMALLOC_ALLOW_THP=1",
   // On a large plan the collector would start threads, in a process that is about to be replaced anyway.
   "BUN_JSC_useGC=0",
@@ -24,7 +24,7 @@ const ENVIRONMENT = [
 export function spawnIntermediate(usable: readonly OptionalCall[], trace: number | undefined): [ProcessHandle, Pipes] {
   // The intermediate dies after its fork, and the launcher has to inherit init.
   sys.prctl("PR_SET_CHILD_SUBREAPER", 1, 0, 0, 0);
-  // While init holds a directory of the caller's, a command can lead through /proc/self/fd to the host.
+  // If init inherited a directory descriptor, the command's path could reach the host through /proc/self/fd.
   closeOthersOnExec();
   const [control, controlEnd] = pipe();
   const [reportEnd, report] = pipe();
@@ -32,7 +32,7 @@ export function spawnIntermediate(usable: readonly OptionalCall[], trace: number
   const [socket, socketEnd] = (usable.includes("listener") && bestEffort(socketPair)) || [];
   const inherited = [control, report, binary, socket].filter((fd) => fd !== undefined);
   for (const fd of inherited) sys.fcntl(fd, "F_SETFD", 0);
-  // Started through the ELF loader, so that /proc/self/exe never leads from the sandbox to the jbox binary.
+  // Started through the dynamic loader, so that /proc/self/exe never leads from the sandbox to the jbox binary.
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
   const connection: Connection = { control, report, binary, usable, socket, trace, command: commandName() };
   const argv = [INTERMEDIATE_ROLE, pathOfFd(binary), JSON.stringify(connection)];

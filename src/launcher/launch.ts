@@ -16,7 +16,7 @@ import { Signals } from "./signals";
 import { prepareStreams, releaseStreams } from "./streams";
 import { startProgram, supervise } from "./supervise";
 
-/** Notes in `context` what it learns, for the hint of a failure. */
+/** Records its progress in `context`, from which a failure's hint is made. */
 export function launch(request: Request, context: Context): Ending {
   const trace = request.debug ? (request.attached ? 2 : 1) : undefined;
   if (trace) traceTo(trace);

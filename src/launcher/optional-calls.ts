@@ -1,4 +1,4 @@
-// A filter around jbox may kill for a call that jbox could do without. Such calls are first made in a trial process.
+// An outer seccomp filter may kill jbox for a system call that is optional. So a child process tries those calls first.
 
 import { assemble, finish } from "../linux/bpf";
 import * as sys from "../linux/calls";
@@ -39,7 +39,7 @@ export function usableCalls(): OptionalCall[] {
   return known;
 }
 
-/** Only the host's refusal rules a call out. A trial that cannot be made, or that crashes, must not cost a guard. */
+/** Only a refusal by the host rules a call out. If the trial cannot run or crashes, the guards stay on. */
 function findUsableCalls(): OptionalCall[] {
   const untried = Object.keys(TRIALS) as OptionalCall[];
   if (!statusAtStart().isFiltered) return untried;
@@ -78,7 +78,7 @@ function findRefusal(calls: OptionalCall[]): number | undefined {
 /** Writes a byte before each trial. */
 function runTrials(calls: OptionalCall[], progress: number): never {
   try {
-    // Or each death would dump core.
+    // Otherwise each SIGSYS would dump core.
     bestEffort(() => sys.prctl("PR_SET_DUMPABLE", 0, 0, 0, 0));
     sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);
     for (const call of calls) {

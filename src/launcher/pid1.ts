@@ -1,4 +1,4 @@
-// The rules for PID 1. The kernel drops a signal that would kill it, so the launcher kills it in the signal's place.
+// The rules for PID 1. The kernel drops a signal that would kill it, so the launcher sends SIGKILL instead.
 // These functions only decide; supervise.ts acts. docs/signals.md has the same rules for users.
 
 import { ARCH, numberOf } from "../linux/arch";
@@ -10,7 +10,7 @@ import { SIGNAL_CALLS } from "../plan/policy";
 
 const STATUS_CHECKS = 10;
 const MS_BETWEEN_CHECKS = 5;
-/** A mask this full is libc's, for the length of a raise(), and no wish of the program's. */
+/** libc blocks nearly all signals during raise(). Such a mask does not mean that the program wants them blocked. */
 const NEARLY_ALL_SIGNALS = 56;
 
 export class Pid1 {
@@ -24,7 +24,7 @@ export class Pid1 {
   }
 
   /**
-   * For a signal from outside: true unless the program catches, ignores, blocks or awaits it. One look is not
+   * For a signal from outside: true unless the program catches, ignores, blocks or awaits it. One check is not
    * enough, because a shell blocks signals for a moment to fork, and sigwait unblocks them while it sleeps.
    */
   wouldDieOf(signal: number): boolean {
@@ -39,7 +39,7 @@ export class Pid1 {
     return !alwaysBlocked;
   }
 
-  /** For a call that the sandbox is making: the call's signal, if that would end an ordinary process. */
+  /** The signal that an intercepted system call sends to PID 1, if that signal would end an ordinary process. */
   fatalSignalOf({ caller, audit, number, intArgument }: Notification): number | undefined {
     const conventions = ARCH.conventions.filter((each) => each.audit === audit);
     const call = SIGNAL_CALLS.find(({ call }) => conventions.some((each) => numberOf(call, each) === number));

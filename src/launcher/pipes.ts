@@ -1,4 +1,4 @@
-// The launcher's ends of the pipes and the socket of channel.ts. At the far ends is the intermediate, then init.
+// The launcher's ends of the pipes and the socket of channel.ts. The intermediate, and later init, has the other ends.
 
 import { encode, type Message } from "../channel";
 import { step } from "../failure";

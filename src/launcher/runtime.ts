@@ -7,10 +7,10 @@ import { readLink } from "../linux/files";
 import { statusAtStart } from "../linux/processes";
 import { changeMask } from "../linux/signals";
 
-/** A BUN_JSC_ variable can start a thread early, which would take the signals. jbox then starts again. */
+/** A BUN_JSC_ variable can start a thread early, which would receive the signals. jbox then starts again. */
 export function restartIfThreaded(argv: readonly Bytes[]): void {
   if (statusAtStart().threads === 1 || environment().length === 0) return;
-  // jbox-run passes variables on, so all of them go only if dropping the runtime's own has not helped.
+  // jbox-run passes variables on, so the others are dropped only if dropping the runtime's own has not helped.
   const others = environment().filter((each) => !/^(BUN|JSC|MIMALLOC)_/.test(each));
   const kept = others.length < environment().length ? others : [];
   // The runtime suspends threads with SIGPWR, which would be fatal until the new one has its handler.

@@ -24,7 +24,7 @@ export class SandboxDirectory {
     });
   }
 
-  /** Comes after the mount, because some file systems that lack user xattrs, such as NFS 3, hold no overlay at all. */
+  /** Runs after the mount, because some file systems that lack user xattrs, such as NFS 3, hold no overlay at all. */
   warnIfNoXattrs(): void {
     const { path } = this.host.sandbox;
     if (!usableCalls().includes("getxattr") || !lacksUserAttributes(join(path, "upper"))) return;
@@ -49,7 +49,7 @@ export class SandboxDirectory {
     this.created.push(path);
     // An ACL that the overlay inherited would reach each new file in the sandbox, whatever the program's umask.
     if (path !== this.host.sandbox.path && usableCalls().includes("removexattr")) dropAcls(path);
-    // The umask, and a parent's set-group-id bit or default ACL, would change the group and the mode.
+    // The umask, and a parent's setgid bit or default ACL, would change the group and the mode.
     sys.chown(path, this.host.uid, this.host.gid);
     sys.chmod(path, mode);
   }

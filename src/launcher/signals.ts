@@ -11,7 +11,7 @@ const ALSO_HANDLED_WHEN_ATTACHED: (Signal | number)[] = [
   "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
 ];
 
-/** Must come before the runtime starts a thread: threads inherit the mask, and one without it would take the signals. */
+/** Must come before the runtime starts a thread: threads inherit the mask, and one without it would receive the signals. */
 export function blockSignals(): void {
   changeMask("SIG_BLOCK", [...HANDLED_SIGNALS, "SIGTSTP"]);
 }
@@ -41,7 +41,7 @@ export class Signals {
     const [hasSignal, hasStop] = poll(this.fds, "POLLIN", 0);
     if (!hasSignal) return hasStop ? SIGNALS.SIGTSTP : undefined;
     const { signal, isFromKill } = readSignal(this.fds[0]);
-    // A script's `jbox &` ignores these two to shut out the keyboard; a `kill -QUIT $!` is still meant.
+    // A script's `jbox &` ignores these two so that keys have no effect, but `kill -QUIT $!` should still work.
     const meant = isFromKill && (signal === SIGNALS.SIGINT || signal === SIGNALS.SIGQUIT);
     return signal === SIGNALS.SIGCHLD || (this.ignored.includes(signal) && !meant) ? undefined : signal;
   }

@@ -65,7 +65,7 @@ function enforce(limit: CpuLimit, init: ProcessHandle, rules: Pid1): void {
   if (state === "unhandled" && rules.wouldDieOf(SIGNALS.SIGXCPU)) init.killFor(SIGNALS.SIGXCPU);
 }
 
-/** One call at a time, so that a flood cannot hold up the launcher's own signals. False if the listener is of no more use. */
+/** Answers one notification, so that a flood cannot delay the launcher's own signals. False once the listener is dead. */
 function answerNotification(init: ProcessHandle, rules: Pid1, listener: number, events: number): boolean {
   if (!(events & CONSTANTS.POLLIN)) return false;
   return succeeds(() => {
@@ -76,7 +76,7 @@ function answerNotification(init: ProcessHandle, rules: Pid1, listener: number, 
   });
 }
 
-/** Ctrl-Z. The sandbox has no terminal, so each of its processes is stopped by hand. */
+/** Ctrl-Z. The sandbox has no terminal, so the launcher stops each of its processes. */
 function suspend(init: ProcessHandle, signals: Signals): void {
   const stopped = new Set<number>();
   // Look again until nothing new has been forked.

@@ -1,4 +1,4 @@
-// All that differs from one processor architecture to the next.
+// Everything that differs between architectures.
 
 interface Architecture {
   readonly name: string;
@@ -51,7 +51,7 @@ export const ARM64 = {
 
 export const ARCH: Architecture = process.arch === "arm64" ? ARM64 : X86_64;
 
-/** A way in which a program can call the kernel. Each numbers the calls as it likes. */
+/** A system call ABI. Each has its own system call numbers. */
 export interface Convention {
   readonly name: string;
   /** AUDIT_ARCH_*, by which a filter tells them apart. */
@@ -63,7 +63,7 @@ export interface Convention {
 
 const _ = undefined;
 
-/** The program's calls that jbox looks at, in the columns x86-64, x32, i386, arm64 and 32-bit ARM. */
+/** The system calls that the seccomp filter matches, in the columns x86-64, x32, i386, arm64 and 32-bit ARM. */
 // biome-ignore format: a table
 export const NUMBERS = {
   kill:                   [ 62,  62,  37, 129,  37],

@@ -1,4 +1,4 @@
-// An assembler for the little classic BPF that a system-call filter needs.
+// An assembler for the subset of classic BPF that a seccomp filter needs.
 import type { Bytes } from "../bytes";
 import { SHAPES, Struct } from "./structures";
 

@@ -1,4 +1,4 @@
-// Every call that jbox makes. Each throws a SystemError when it fails.
+// Every system call that jbox makes. Each throws a SystemError when it fails.
 import { declare } from "./ffi";
 import {
   data,
@@ -98,7 +98,7 @@ export const sigprocmask = declare("rt_sigprocmask", int, signalSet, nothing, in
 export const signalfd = declare("signalfd4", int, signalSet, int, flags);
 export const kill = declare("kill", int, signal);
 
-/** Leaves at once: the runtime's own shutdown is slow. */
+/** Exits at once, because the runtime's own shutdown is slow. */
 export function exit(status: number): never {
   for (;;) exitGroup(status);
 }

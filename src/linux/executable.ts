@@ -7,7 +7,7 @@ import { closing, type FileStatus, open, PATH_ERRNOS, readAt, stat } from "./fil
 export interface Executable {
   readonly format: "elf" | "script" | "unknown";
   readonly elfMachine?: number;
-  /** The file that the kernel runs in its turn: the ELF loader, or the program after `#!`. */
+  /** The file that the kernel runs in its turn: the dynamic loader, or the program after `#!`. */
   readonly interpreter?: Bytes | undefined;
 }
 

@@ -1,4 +1,4 @@
-// The one door to the kernel. A call's wrapper, errno check and trace line all come from its declaration.
+// The only module that calls the kernel. A system call's wrapper, errno check and trace line all come from its declaration.
 import { CString, dlopen, type Pointer, ptr, read, toArrayBuffer } from "bun:ffi";
 import type { Bytes } from "../bytes";
 import { ERRNOS, type Errno, SystemError } from "../errno";
@@ -28,7 +28,7 @@ const libc = dlopen("libc.so.6", {
   // arm64 lacks these system calls.
   access: CALL, chmod: CALL, chown: CALL, creat: CALL, dup2: CALL, mkdir: CALL, poll: CALL, readlink: CALL, symlink: CALL,
 }).symbols;
-/** A call that each processor has a number for, or that libc makes for it. Declaring any other does not compile. */
+/** A call that each architecture has a number for, or that libc makes for it. Declaring any other does not compile. */
 type CallName = (keyof typeof X86_64.syscalls & keyof typeof ARM64.syscalls) | keyof typeof libc;
 const errnoAddress = libc.__errno_location() as Pointer;
 /** Holds a call's buffers, which the collector could free once only their addresses are in use. */
@@ -84,7 +84,7 @@ export function traceTo(fd: number): void {
   traceFd = fd;
 }
 
-/** Writes a message or a trace line, itself untraced. False if the reader has gone, which must not end the run. */
+/** Writes a message or a trace line, without tracing that write. False if the reader has gone, which must not end the run. */
 export function print(fd: number, text: Bytes): boolean {
   for (let rest = Buffer.from(text, "latin1"); rest.length > 0; ) {
     const written = invoke("write", [fd, rest, rest.length]);
@@ -116,7 +116,7 @@ function invoke(name: CallName, words: Word[]): number {
   const errno = result < 0 ? read.i32(errnoAddress) : 0;
   inFlight.pop();
   if (errno === ERRNOS.EINTR) return invoke(name, words);
-  if (name === "posix_spawn") return -result; // alone in returning its errno
+  if (name === "posix_spawn") return -result; // it returns its errno instead of setting it
   return result < 0 ? -errno : result;
 }
 

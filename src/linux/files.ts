@@ -25,7 +25,7 @@ export interface FileStatus {
 }
 
 export const DIRECTORY_HANDLE: readonly Constant[] = ["O_PATH", "O_DIRECTORY"];
-/** The ways in which a path leads to no file. An open or an execve of it fails alike. */
+/** The errnos with which a path lookup fails, for open and for execve alike. */
 export const PATH_ERRNOS = ["ENOENT", "ENOTDIR", "EACCES", "ELOOP", "ENAMETOOLONG"] as const;
 const FILE_TYPES: Record<number, FileStatus["type"]> = { 1: "pipe", 4: "directory", 8: "file", 10: "link" };
 const REQUIRED_FIELDS = ["STATX_TYPE", "STATX_MODE", "STATX_UID", "STATX_GID", "STATX_INO", "STATX_SIZE"] as const;
@@ -36,7 +36,7 @@ export function open(path: Bytes, flags: readonly Constant[], mode = 0): number 
   return sys.openat("AT_FDCWD", path, [...flags, "O_CLOEXEC"], mode);
 }
 
-/** Fails with ENOTDIR on a link, so a walk by this function stays where it started. */
+/** Fails with ENOTDIR on a symlink, so a walk by this function stays where it started. */
 export function openSubdirectory(parent: number | "AT_FDCWD", name: Bytes): number {
   return sys.openat(parent, name, [...DIRECTORY_HANDLE, "O_NOFOLLOW", "O_CLOEXEC"], 0);
 }
@@ -114,7 +114,7 @@ export function readLink(path: Bytes): Bytes {
   return filled(sys.readlink(path, scratch, scratch.length));
 }
 
-/** Free of links and of `..`. */
+/** Free of symlinks and of `..`. */
 export function realPath(path: Bytes): Bytes {
   return closing(open(path, ["O_PATH"]), (fd) => readLink(pathOfFd(fd)));
 }
@@ -218,7 +218,7 @@ export function checkReadable(path: Bytes): void {
   sys.access(path, ["R_OK"]);
 }
 
-/** The overlay keeps its marks in them, but mounts without. A file system that has them answers ENODATA. */
+/** The overlay needs user xattrs for opaque directories, but mounts without them. Where they work, this gives ENODATA. */
 export function lacksUserAttributes(path: Bytes): boolean {
   const ask = (): number => sys.getxattr(path, "user.overlay.opaque", null, 0);
   return bestEffort(() => failsWith(ask, "EOPNOTSUPP")) === true;

@@ -12,7 +12,7 @@ export function tail(path: Bytes, most: number): Bytes {
   return bestEffort(() => closing(openUntrusted(path), readEnd)) ?? "";
 }
 
-/** Follows no link in any part of the path, and waits for no FIFO. */
+/** Follows no symlink in any part of the path, and waits for no FIFO. */
 function openUntrusted(path: Bytes): number {
   const [parent, name] = split(path);
   let directory = openSubdirectory("AT_FDCWD", "/");

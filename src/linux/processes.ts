@@ -25,7 +25,7 @@ export function ownIds(): { pid: number; uid: number; gid: number } {
   return { pid: sys.getpid(), uid: sys.geteuid(), gid: sys.getegid() };
 }
 
-/** Where the real and the effective ids differ, the kernel gives a process's files in /proc to root, its id maps too. */
+/** Where the real and the effective IDs differ, the kernel gives a process's files in /proc to root, its ID maps too. */
 export function becomeEffectiveUser(): void {
   if (!statusAtStart().hasMixedIds) return;
   const { uid, gid } = ownIds();
@@ -38,9 +38,9 @@ export interface ProcessStatus {
   readonly isRunning: boolean;
   readonly hasMixedIds: boolean;
   readonly threads: number;
-  /** Its id in each PID namespace, from ours inwards. */
+  /** Its PID in each PID namespace, from ours inwards. */
   readonly ids: readonly number[];
-  /** Whether it runs under a system-call filter. */
+  /** Whether it runs under a seccomp filter. */
   readonly isFiltered: boolean;
   /** Signal numbers. */
   readonly blocked: readonly number[];
@@ -50,13 +50,13 @@ export interface ProcessStatus {
 
 let atStart: ProcessStatus | undefined;
 
-/** This process's, read once. */
+/** This process's status, read once. */
 export function statusAtStart(): ProcessStatus {
   atStart ??= processStatus("self");
   return atStart;
 }
 
-/** Of a process, or of a thread by its id. */
+/** The status of a process, or of a thread by its ID. */
 export function processStatus(pid: Pid): ProcessStatus {
   const text = readFile(`/proc/${pid}/status`);
   // The kernel escapes a line end in the name, so no program can forge a field.
@@ -97,7 +97,7 @@ export function awaitsSignal(pid: Pid, signal: number): boolean {
   return !byte || ((byte.charCodeAt(0) >> ((signal - 1) & 7)) & 1) === 1;
 }
 
-/** Our id for the thread of `pid` that has `innerId` in its own namespace. `likely` is tried first. */
+/** Our ID for the thread of `pid` that has `innerId` in its own namespace. `likely` is tried first. */
 export function findThread(pid: number, innerId: number, likely: number): number | undefined {
   const threads = listDirectory(`/proc/${pid}/task`).map(Number);
   const matches = (id: number): boolean => attempt(() => processStatus(id), "ENOENT", "ESRCH")?.ids.at(-1) === innerId;
@@ -128,7 +128,7 @@ export function reap(pid: number, flags: "WNOHANG"[] = []): Ending | undefined {
   return { code: bits >> 8, signal: bits & 0x7f };
 }
 
-/** AppArmor's or SELinux's, or else empty. */
+/** The AppArmor or SELinux label, or an empty string. */
 export function securityLabel(pid: Pid): Bytes {
   return bestEffort(() => readFile(`/proc/${pid}/attr/current`))?.split(/[\0\n]/, 1)[0] ?? "";
 }

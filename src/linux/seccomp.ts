@@ -1,17 +1,17 @@
-// Installing a system-call filter, and hearing the calls that it hands over.
+// Installs a seccomp filter, and receives its user notifications.
 import type { Bytes } from "../bytes";
 import * as sys from "./calls";
 import { CONSTANTS } from "./constants";
 import { attempt, failsWith } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
-/** The ways to install a filter, best first. An outer filter may allow only prctl, and only one way has a listener. */
+/** The ways to install a filter, best first. An outer seccomp filter may allow only prctl, and only one way has a listener. */
 export const INSTALLERS = ["listener", "seccomp", "prctl"] as const;
 
-/** A call that sleeps until it is answered. */
+/** A system call that is blocked until the listener answers. */
 export interface Notification {
   readonly id: bigint;
-  /** The thread that made it, by its id in our namespace. */
+  /** The thread that made it, by its ID in our namespace. */
   readonly caller: number;
   readonly audit: number;
   readonly number: number;

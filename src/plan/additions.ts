@@ -1,4 +1,4 @@
-// What programs expect of a root, and a container engine would supply: an exported image lacks it.
+// The files that programs expect and a container engine would supply, which an exported image lacks.
 
 import type { Bytes } from "../bytes";
 import type { Addition } from "../channel";
@@ -42,14 +42,14 @@ function unlessFilled(place: Place | undefined, what: { content: Bytes; isEssent
   return place && place.has !== "a file" ? { path: place.path, ...what } : undefined;
 }
 
-/** Undefined where a mount shows, or where the image has something other than a regular file. */
+/** Undefined where a mount covers the path, or where the image has something other than a regular file. */
 function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
   const location = layout.resolve(name);
   const { path, hostPath, status } = location;
   if (hostPath === undefined || path === "/" || layout.mountOver(location)) return undefined;
   if (status)
     return status.type === "file" ? { path, hostPath, has: status.size ? "a file" : "an empty file" } : undefined;
-  // The layout also takes for missing what we may not look at.
+  // The layout also reports a path as missing if we lack permission to see it.
   const isMissing = bestEffort(() => failsWith(() => lstat(hostPath), "ENOENT"));
   return isMissing ? { path, hostPath, has: "nothing" } : undefined;
 }

@@ -6,14 +6,14 @@ import type { MountEntry } from "../linux/mounts";
 import { isWithin, join, pathAndAncestors } from "../path";
 import type { HostDirectory } from "./host";
 
-/** A tree of files, by its path in a store: a file system, or a server. With no store, the path is the host's. */
+/** A tree of files, by its path on a device or a file server (the store). Without a store, the path is on the host. */
 export type Extent = { readonly store?: string; readonly root: Bytes };
 
 /** How the kernel shows a layer that was given as a descriptor. To jbox, such a path means another directory. */
 const DESCRIPTOR_PATH = /^\/($|proc\/|dev\/fd\/)/;
 const MAX_COMPARED_FILES = 1000;
 
-/** Every name for the files below a directory. A mount that shows other directories leads on to those, and so forth. */
+/** Every name for the files below a directory. It follows bind mounts, FUSE mirrors and overlays to their sources, recursively. */
 export function extents(
   { path, mountId }: HostDirectory,
   mounts: MountEntry[],
@@ -62,7 +62,7 @@ export function origins({ type, source, options, point, root }: MountEntry, laye
   if (type !== "overlay") return [];
   const paths = (option: RegExp): Bytes[] =>
     options.filter((each) => option.test(each)).flatMap((each) => layerPaths(each.replace(option, "")));
-  // A work directory that was named from below a base marks that base. One with ".." would mark its siblings too.
+  // A relative workdir that exists below a directory confirms it as the base. One with ".." would match its siblings too.
   const work = paths(/^workdir=/).filter((each) => !/^\/|\.\./.test(each));
   const isMarked = (base: Bytes): boolean => work.some((each) => exists(`${base}/${each}/work`));
   const isConfirmed = (guess: Bytes): boolean => showsThrough(join(guess, root), point);
@@ -79,7 +79,7 @@ export function origins({ type, source, options, point, root }: MountEntry, laye
   );
 }
 
-/** Whether one of the first files in a layer shows in the overlay, which gives it the same time of change. */
+/** Whether one of the first files in a layer shows in the overlay, with the same ctime. */
 function showsThrough(layer: Bytes, overlay: Bytes): boolean {
   const paths = [""];
   for (const path of paths) {

@@ -23,7 +23,7 @@ import { join, split } from "../path";
 import { type Host, type HostDirectory, OVERLAY_DIRECTORIES } from "./host";
 import { refuseImageOverlap } from "./overlap";
 
-/** What a flag demands of its directory, and the failure for each way to fall short. */
+/** What a flag demands of its directory, and the failure for each check. */
 interface Rules {
   readonly missing: FailureKind;
   readonly owner: FailureKind;

@@ -6,7 +6,7 @@ interface Entry {
   readonly names: readonly Bytes[];
 }
 
-/** The host's own. */
+/** The host's name and address. */
 export interface Identity {
   readonly name: Bytes;
   readonly domain: Bytes | undefined;
@@ -46,7 +46,7 @@ export function searchDomain(resolver: Bytes): Bytes | undefined {
   return line?.match(/^\w+[ \t]+([\w-]+(?:\.[\w-]+)*)\.?(?:[ \t#;]|$)/)?.[1];
 }
 
-/** As libc can read them: in UTF-8, without a byte-order mark, and without any kind of line end. */
+/** The lines in a form that libc can read: in UTF-8, without a byte-order mark, and without any kind of line end. */
 function splitLines(text: Bytes): Bytes[] {
   const isUtf16 = text.startsWith("\xff\xfe");
   const narrow = isUtf16 ? Buffer.from(Buffer.from(text, "latin1").toString("utf16le")).toString("latin1") : text;

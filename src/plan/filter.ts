@@ -15,7 +15,7 @@ export function compileFilter(hasListener: boolean, conventions = ARCH.conventio
   return assemble([...dispatchByNumber(conventions), ...dispatchSignals(), ...verdicts(hasListener)]);
 }
 
-/** Only the call's number is read on the way to most verdicts, so the kernel remembers them and skips the filter. */
+/** Only the call's number is read on the way to most verdicts, so the kernel caches those verdicts and skips the filter. */
 function dispatchByNumber(conventions: readonly Convention[]): Line[] {
   const audits = [...new Set(conventions.map(({ audit }) => audit))];
   return [
@@ -42,7 +42,7 @@ function dispatchCalls(convention: Convention): Line[] {
   ];
 }
 
-/** A signal is asked about if it is aimed at PID 1 and is in the table. The last line falls through to "allow". */
+/** A signal goes to the listener if it is sent to PID 1 and is in the table. The last line falls through to "allow". */
 function dispatchSignals(): Line[] {
   const allowUnlessOne = (argument: number): Line[] => [loadInt(argument), jumpUnless(1, "allow")];
   const argumentChecks = SIGNAL_CALLS.flatMap(({ call, process, thread, signal }) => {

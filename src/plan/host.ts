@@ -7,7 +7,7 @@ import type { FileStatus } from "../linux/files";
 export const OVERLAY_DIRECTORIES = ["merged", "upper", "work"];
 
 export interface HostDirectory {
-  /** Absolute, and free of links. */
+  /** Absolute, and free of symlinks. */
   readonly path: Bytes;
   readonly status: FileStatus;
   readonly mountId: number;

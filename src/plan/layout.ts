@@ -6,16 +6,16 @@ import { components } from "../path";
 
 export interface Mount {
   readonly destination: Bytes;
-  /** The host directory that shows there. jbox's own mounts have none. */
+  /** The host directory that is mounted there. jbox's own mounts have none. */
   readonly source?: Bytes;
 }
 
 export interface Location<M> {
-  /** Free of links and of `..`. */
+  /** Free of symlinks and of `..`. */
   readonly path: Bytes;
   /** The mount that holds this entry; none for the overlay. */
   readonly within?: M | undefined;
-  /** The host file that shows here, not counting a mount at this very path, and its status if it exists. */
+  /** The host file that is visible here, not counting a mount at this very path, and its status if it exists. */
   readonly hostPath?: Bytes | undefined;
   readonly status?: FileStatus | undefined;
   /** Why no directory can be here. */
@@ -35,7 +35,7 @@ export class Layout<M extends Mount> {
     private readonly image: Bytes,
     mounts: readonly M[],
   ) {
-    // A mount can hide or supply a link on the way to another, so go round until none moves.
+    // A mount can hide or supply a symlink on the way to another, so go round until none moves.
     for (let round = 0, moved = true; moved; round++) {
       moved = false;
       for (const mount of mounts) {
@@ -56,7 +56,7 @@ export class Layout<M extends Mount> {
     return this.mountAt.get(location.path) ?? location.within;
   }
 
-  /** Follows links as the kernel would for a process whose root is the sandbox's. */
+  /** Follows symlinks as the kernel would for a process whose root is the sandbox's. */
   resolve(path: Bytes): Location<M> {
     const root: Location<M> = { path: "/", hostPath: this.image };
     const pending = components(path);
@@ -85,7 +85,7 @@ export class Layout<M extends Mount> {
   private entry(parent: Location<M>, name: Bytes): Location<M> & { target?: Bytes | undefined } {
     const atRoot = parent.path === "/";
     const path = `${atRoot ? "" : parent.path}/${name}`;
-    // The kernel finds nothing at such a path, and each look would cost the path's whole length.
+    // The kernel finds nothing at such a path, and each lstat would take time in proportion to its length.
     if (path.length > PATH_MAX) return { path, within: parent.within };
     const mount = atRoot ? undefined : this.mountAt.get(parent.path);
     const directory = mount ? mount.source : parent.hostPath;
@@ -94,7 +94,7 @@ export class Layout<M extends Mount> {
     const hostPath = `${directory}/${name}`;
     let found = this.seen.get(hostPath);
     if (!found) {
-      // What cannot be read here counts as missing. Init follows no link, so a wrong guess is safe.
+      // What cannot be read here counts as missing. Init follows no symlink, so a wrong guess is safe.
       const status = bestEffort(() => lstat(hostPath));
       found = { status, target: status?.type === "link" ? bestEffort(() => readLink(hostPath)) : undefined };
       this.seen.set(hostPath, found);

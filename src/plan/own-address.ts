@@ -4,7 +4,7 @@ import { bestEffort } from "../linux/ffi";
 import { closing, open, readSome } from "../linux/files";
 import { type InterfaceAddress, ipv4Addresses } from "../linux/sockets";
 
-/** Of an IPv6 address: temporary, a duplicate, deprecated or tentative. */
+/** The flags of an IPv6 address that is temporary, a duplicate, deprecated or tentative. */
 const UNUSABLE_IPV6_FLAGS = 0x69;
 
 /** The primary address of the default route's interface, or else any other that is not loopback. */

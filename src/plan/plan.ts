@@ -18,7 +18,7 @@ export interface Launch {
   readonly plan: Plan;
   /** Where on the host the logs will be. jbox-run has none. */
   readonly hostLogs: Bytes | undefined;
-  /** Where on the host a file is that the program writes at `path`. Undefined if it is in no place that lasts. */
+  /** Where on the host a file is that the program writes at `path`. Undefined if the file does not outlive the run. */
   readonly onHost: (path: Bytes) => Bytes | undefined;
 }
 
@@ -111,7 +111,7 @@ function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: P
   }
 }
 
-/** A volume there wins. */
+/** False if a volume takes /dev/pts or /dev/ptmx. */
 function hasRoomForTerminals(volumes: Volume[], places: Plan["places"]): boolean {
   const taken = [...volumes.map((volume) => volume.destination), ...Object.values(places)];
   return !taken.some((each) => isWithin(each, `${places.dev}/pts`) || isWithin(each, `${places.dev}/ptmx`));

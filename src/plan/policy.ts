@@ -1,11 +1,11 @@
-// What the program's filter refuses, and the signals that the launcher takes an interest in. The docs list them from here.
+// The system calls that the seccomp filter refuses, and the signals that the launcher handles. The docs list them from here.
 
 import type { ProgramCall } from "../linux/arch";
 import { SIGNALS, type Signal } from "../linux/constants";
 
 /**
- * Nobody can turn the filter off, so it holds only what Java software has no use for. Each call fails as on a host
- * that its callers already cope with: with EPERM if hosts keep it for root, and with ENOSYS if kernels may lack it.
+ * Nobody can turn the filter off, so it holds only what Java software has no use for. Each call fails with an errno
+ * that programs already expect: EPERM if it usually needs root, and ENOSYS if some kernels lack it.
  */
 // biome-ignore format: a table
 export const REFUSED: readonly (readonly [calls: readonly ProgramCall[], errno: "EPERM" | "ENOSYS", reason: string])[] = [
@@ -30,10 +30,10 @@ export const FORWARDED_SIGNALS: readonly Signal[] = [
   "SIGTERM",
 ];
 
-/** The filter asks the launcher when the sandbox aims one of these at PID 1. Profilers send others too often. */
+/** The filter notifies the launcher when one of these is sent to PID 1. Profilers send others too often. */
 export const INTERCEPTED_SIGNALS: readonly Signal[] = [...FORWARDED_SIGNALS, "SIGKILL", "SIGXCPU", "SIGPIPE", "SIGSYS"];
 
-/** A JVM samples its threads with this signal, but never thread 1. The filter does not ask about the other threads. */
+/** A JVM samples its threads with this signal, but never thread 1. The filter ignores it for the other threads. */
 export const SAMPLING_SIGNAL = SIGNALS.SIGUSR2;
 
 /** The calls that send a signal, and which of their arguments hold the signal and its target. */

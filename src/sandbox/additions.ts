@@ -7,7 +7,7 @@ import { closing, open, writeAll } from "../linux/files";
 import { split } from "../path";
 import type { Root } from "./root";
 
-/** The plan has only places that lie in the overlay. The image's owner may refuse any of them. */
+/** The plan has only paths in the overlay. A write may still fail where the image's files belong to another user. */
 export function addMissingFiles(root: Root, additions: readonly Addition[]): void {
   for (const addition of additions) {
     const goal = (): Bytes => `provide ${quote(addition.path)}`;
@@ -18,7 +18,7 @@ export function addMissingFiles(root: Root, additions: readonly Addition[]): voi
 
 function add(root: Root, addition: Addition): void {
   if ("mode" in addition) {
-    // A volume below /tmp has made it already, but not as a place for everyone.
+    // A volume below /tmp has created it already, but without mode 1777.
     root.enter(addition.path, addition.mode, ({ path }) => addition.mode & 0o1000 && sys.chmod(path, addition.mode));
     return;
   }
@@ -29,7 +29,7 @@ function add(root: Root, addition: Addition): void {
   });
 }
 
-/** Cuts the file only afterwards, so that a full disk cannot leave less than the image had. */
+/** Truncates only after writing, so that a full disk cannot leave the file emptier than the image's. */
 function overwrite(path: Bytes, content: Bytes): void {
   closing(open(path, ["O_WRONLY", "O_CREAT", "O_NOFOLLOW", "O_NONBLOCK"], 0o644), (fd) => {
     writeAll(fd, content);

@@ -23,7 +23,7 @@ function mountShm(shm: Directory, size: string): void {
 
 function bindDevice(dev: Directory, name: string): void {
   const path = `${dev.path}/${name}`;
-  // creat would follow a link that the image has here, and hang on a FIFO.
+  // creat would follow a symlink that the image has here, and hang on a FIFO.
   attempt(() => sys.unlinkat("AT_FDCWD", path, []), "ENOENT");
   sys.close(sys.creat(path, 0o666));
   sys.mount(`/dev/${name}`, path, null, ["MS_BIND"], null);

@@ -11,7 +11,7 @@ import { mountIdOf } from "../linux/mounts";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams } from "./streams";
 
-/** What init notes before it leaves the host: the mount of its own executable, and the caller's umask. */
+/** What init records before the pivot: the mount of its own executable, and the caller's umask. */
 interface FromHost {
   readonly mountId: number;
   readonly umask: number;
@@ -29,13 +29,13 @@ export function execute(root: Root, { command, environment, places, workdir }: P
   const path = findCommand(command, environment);
   const goal = (): Bytes => `execute ${quote(path)}`;
   const files = step("cannotExecute", goal, () => startedFiles(path));
-  // /proc/self/exe still leads to the host, and a link, a #! line or an ELF header can name it.
+  // /proc/self/exe still leads to the host, and a symlink, a #! line or an ELF header can name it.
   if (files.some((file) => file.status && mountIdOf(file.path, places.proc) === host.mountId)) {
     const hint =
       "The command or its interpreter is a symlink into /proc/self. Name a program in the image or in a volume.";
     throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
   }
-  // A launch that never runs the program should not cost the last run's logs.
+  // A launch that never runs the program should keep the last run's logs.
   const mayStart = files.every((file) => isRunnable(file.path));
   const restoreLogs = mayStart ? emptyLogs(readers, files.at(-1)?.elfMachine === ARCH.elfMachine) : undefined;
   sys.umask(host.umask);
@@ -49,7 +49,7 @@ export function execute(root: Root, { command, environment, places, workdir }: P
   }
 }
 
-/** As a shell would, but inside the sandbox. A match that cannot be run is kept, for execve to say why. */
+/** As a shell would, but inside the sandbox. A match that is not executable is returned too, so that execve reports why. */
 function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): Bytes {
   const [name = ""] = command;
   if (name.includes("/")) return name;

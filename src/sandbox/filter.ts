@@ -5,7 +5,7 @@ import { sendDescriptor } from "../linux/sockets";
 import { warn } from "../messages";
 import { compileFilter } from "../plan/filter";
 
-/** Installs as much of the filter as the host allows. Its listener goes to the launcher; the program gets none. */
+/** Installs the seccomp filter, with a listener if the host allows one. Only the launcher gets the listener. */
 export function installSeccompFilter({ filter }: Plan, { usable, socket }: Connection): void {
   for (const installer of INSTALLERS) {
     const hasListener = installer === "listener";

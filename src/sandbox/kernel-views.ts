@@ -1,4 +1,4 @@
-// /proc and /sys: enough to read about the machine, and no way to change it.
+// Mounts /proc and /sys, so that the program can read about the machine but cannot change it.
 
 import type { Bytes } from "../bytes";
 import { step } from "../failure";
@@ -43,17 +43,17 @@ export function mountSys(root: Root, place: Bytes): void {
   );
 }
 
-/** Covers the host's processes with the sandbox's. The kernel refuses if parts of the host's /proc are masked. */
+/** Mounts the sandbox's own proc over the host's. The kernel refuses if parts of the host's /proc are masked. */
 function mountOwnProc(path: Bytes): boolean {
   const flags = ["MS_NOSUID", "MS_NODEV", "MS_NOEXEC", ...lockedFlags("/proc").atime] as const;
   const mounts = (options: string | null): boolean =>
     !failsWith(() => sys.mount("proc", path, "proc", flags, options), "EPERM");
   if (mounts(null)) return true;
-  // Linux 7.3 allows no more than the host shows. Under a masked /proc, the subset would cost files such as meminfo.
+  // Linux 7.3 requires subset=pid if the host has it. It is not tried otherwise, because it hides files such as meminfo.
   return findMount(mountIdOf("/proc"))?.options.includes("subset=pid") === true && mounts("subset=pid");
 }
 
-/** In one of its own, the program could mount the cgroups afresh, and writable. The host's /proc may lack sys. */
+/** In a new cgroup namespace, the program could mount cgroupfs again, read-write. The host's /proc may lack sys. */
 function forbidCgroupNamespaces(proc: Bytes): boolean {
   const path = `${proc}/sys/user/max_cgroup_namespaces`;
   return !failsWith(() => writeFile(path, "0"), "EROFS", "ENOENT", "EACCES", "EPERM");

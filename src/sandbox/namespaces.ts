@@ -21,7 +21,7 @@ export function enterNamespaces(report: number): void {
  */
 function handOverToInit(report: number): void {
   dieWithLauncher(report);
-  // Or the intermediate's death would erase the thread id that libc keeps in the shared memory.
+  // Otherwise the intermediate's death would erase the thread ID that libc keeps in the shared memory.
   sys.setTidAddress(null);
   const [intermediateGone, heldByIntermediate] = pipe();
   sys.vfork();

@@ -7,7 +7,7 @@ import { processStatus } from "../linux/processes";
 import { changeMask, restoreDefault } from "../linux/signals";
 
 /**
- * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, KILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
+ * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, SIGKILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
  * SYS_CHROOT and SETFCAP. Without SYS_ADMIN the program cannot change a mount.
  */
 const KEPT_CAPABILITIES = 0x800405fb;
@@ -39,7 +39,7 @@ export function dropPrivileges(): void {
       // EINVAL marks the end of the capabilities that this kernel knows.
       if (failsWith(() => sys.prctl("PR_CAPBSET_DROP", capability, 0, 0, 0), "EINVAL")) break;
     }
-    // The execve would cut these too, but init first opens the logs and the command, which the image controls.
+    // The execve would drop these too, but init first opens the logs and the command, which the image controls.
     const sets = { effective: KEPT_CAPABILITIES, permitted: KEPT_CAPABILITIES, inheritable: 0 };
     sys.capset({ version: CAPABILITY_VERSION_3, pid: 0 }, sets);
     sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);

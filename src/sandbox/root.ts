@@ -1,4 +1,4 @@
-// The only way to a directory under the new root. It follows no link, so it cannot be led out.
+// The only way to a directory under the new root. It follows no symlink, so it cannot leave that root.
 import type { Bytes } from "../bytes";
 import * as sys from "../linux/calls";
 import { attempt, failsWith } from "../linux/ffi";
@@ -8,14 +8,14 @@ import { components } from "../path";
 export interface Directory {
   /** Only inside a volume. */
   readonly fd?: number;
-  /** Safe to hand to the kernel. Inside a volume, where others can swap a name for a link, it names the descriptor. */
+  /** Safe to hand to the kernel. Inside a volume, where others can swap a name for a symlink, it names the descriptor. */
   readonly path: Bytes;
-  /** Was there already, and belongs to the overlay. */
+  /** Whether it existed already and is in the overlay. */
   readonly isFromImage: boolean;
 }
 
 export class Root {
-  /** Seen to be directories of the overlay, where no other process can put a link in their place. */
+  /** Seen to be directories of the overlay, where no other process can put a symlink in their place. */
   private readonly checked = new Set<Bytes>();
 
   constructor(

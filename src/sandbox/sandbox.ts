@@ -1,4 +1,4 @@
-// The other side of the boundary: from the start of the intermediate to the program's execve.
+// The code of the intermediate and of init: from the start of the intermediate to the program's execve.
 
 import { type Connection, decode, encode, type Plan } from "../channel";
 import { setCommand } from "../command";
@@ -19,7 +19,7 @@ import { pivot } from "./pivot";
 import { detachFromCaller, dieWithLauncher, dropPrivileges } from "./privileges";
 import { mountVolume } from "./volumes";
 
-/** Returns only if the program was not started. The launcher does the talking, and ignores this status. */
+/** Returns only if the program was not started. The launcher prints the error, and ignores this status. */
 export function runIntermediate(connection: Connection): number {
   const { control, report, binary, trace } = connection;
   setCommand(connection.command);

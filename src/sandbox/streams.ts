@@ -7,10 +7,10 @@ import { attempt, bestEffort } from "../linux/ffi";
 import { open, readAt, stat, writeAll } from "../linux/files";
 import type { Directory, Root } from "./root";
 
-// An earlier run may have left anything under a log's name: follow no link, and wait for no FIFO.
+// An earlier run may have left anything under a log's name: follow no symlink, and wait for no FIFO.
 const UNTRUSTED_OPEN_FLAGS: Constant[] = ["O_NOFOLLOW", "O_NONBLOCK", "O_NOCTTY", "O_CLOEXEC"];
 
-/** Returns a descriptor from which to read each log, where one is to be had. */
+/** Returns a descriptor from which to read each log, where the log is readable. */
 export function redirectStreams(root: Root, logs: Bytes): (number | undefined)[] {
   step("stdin", "read from /dev/null", () => sys.dup2(open("/dev/null", ["O_RDONLY"]), 0));
   const redirect = (directory: Directory): (number | undefined)[] =>
@@ -24,7 +24,7 @@ export function redirectStreams(root: Root, logs: Bytes): (number | undefined)[]
 
 /**
  * The logs have to be empty before the execve, which may yet fail. So this keeps a copy, and returns a function that
- * puts the copy back. A log too large to copy is emptied only for a program that is all but sure to start.
+ * puts the copy back. A log too large to copy is emptied only for a program that is almost certain to start.
  */
 export function emptyLogs(readers: readonly (number | undefined)[], isSureToStart: boolean): () => void {
   const most = isSureToStart ? 1 << 20 : 64 << 20;
@@ -38,7 +38,7 @@ export function emptyLogs(readers: readonly (number | undefined)[], isSureToStar
 }
 
 function redirectTo(stream: number, directory: Directory, logs: Bytes, name: Bytes): number | undefined {
-  // By descriptor where there is one: after the pivot, even the way to /proc is the image's.
+  // Use the descriptor if there is one, because after the pivot the image controls where /proc leads.
   const file = directory.fd === undefined ? `${directory.path}/${name}` : name;
   const openAs = (...flags: Constant[]): number =>
     sys.openat(directory.fd ?? "AT_FDCWD", file, [...flags, ...UNTRUSTED_OPEN_FLAGS], 0o640);

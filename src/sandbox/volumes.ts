@@ -17,7 +17,7 @@ export function mountVolume(root: Root, { source, identity, destination, readOnl
     });
     root.volumes.add(destination);
     root.enter(destination, undefined, (mounted) => {
-      // The source or the mount point may lie in a volume that another sandbox is changing.
+      // The source or the mount point may be in a volume that another sandbox is changing.
       if (stat(mounted.path).identity !== identity) {
         throw new Failure(kind, `cannot ${goal()}: a directory was replaced after it had been checked`);
       }

@@ -104,7 +104,7 @@ test("memory is limited, with room for a JVM's threads on a host with many proce
   expect((await box.script(allocate("1G"))).status).toBe(0);
   expect((await box.script(allocate("1G"), ["--memory=900"])).stderr).toContain("memory exhausted");
   expect((await box.untrusted("java -Xmx256m -cp /app Hello".split(" "), ["--memory=2500"])).status).toBe(0);
-  // With this variable, glibc makes as many arenas as it would for 64 processors.
+  // With this variable, glibc makes as many arenas as it would for 64 CPUs.
   expect(await box.untrusted(["env", "MALLOC_ARENA_TEST=512", ...JOB])).toMatchObject({
     status: 0,
     stdout: "started\n",

@@ -1,4 +1,4 @@
-// The program's system-call filter, on the real kernel.
+// The program's seccomp filter, on the real kernel.
 import { expect, test } from "bun:test";
 import { ERRNOS } from "../../src/errno";
 import { ARCH, numberOf } from "../../src/linux/arch";

@@ -6,7 +6,7 @@ import { descendants, statusField, until } from "../support/process";
 import { page } from "../support/recipes";
 import { attachAt, canHold } from "../support/strace";
 
-/** As a job of a shell's, because the kernel ignores TSTP in a process group that no shell could continue. */
+/** As a job of a shell's, because the kernel ignores SIGTSTP in a process group that no shell could continue. */
 const AS_JOB = calledBy('ulimit -c 0; set -m; "$@" 2>errors & set +m; wait $! 2>/dev/null');
 const idle = (traps) => `mkfifo /idle; ${traps}; echo ready; while :; do read -t 0.05 <>/idle; done`;
 
@@ -20,7 +20,7 @@ async function startJob(box, script, flags = []) {
   return { ...running, jbox, become: (wanted) => until(`the states are ${wanted}`, () => states() === wanted) };
 }
 
-/** What to see for each kind of row. The program logs the signal; TERM makes it exit with 7. */
+/** What to see for each kind of row. The program logs the signal; SIGTERM makes it exit with 7. */
 const EFFECTS = {
   "jbox passes": (job) => job.logged("got"),
   "jbox stops every": (job) => job.become("TT"),

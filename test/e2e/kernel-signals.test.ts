@@ -5,7 +5,7 @@ import { descendants, procFile, until } from "../support/process";
 
 const under = (limit) => ({ via: ["prlimit", "--core=0", `--cpu=${limit}`] });
 const SPIN = "while :; do :; done";
-/** Keeps bash busy until it has used so many seconds of processor time. */
+/** Keeps bash busy until it has used so many seconds of CPU time. */
 const spinFor = (seconds) =>
   `until read -ra stat </proc/1/stat; ((stat[13] + stat[14] >= ${seconds * 100})); do :; done`;
 

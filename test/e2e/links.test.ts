@@ -1,4 +1,4 @@
-// Links in the image and in volumes lead where they would inside the sandbox, and never to the host.
+// Symlinks in the image and in volumes lead where they would inside the sandbox, and never to the host.
 import { expect, test } from "bun:test";
 import { Box, DATA } from "../support/box";
 import { pausedAt, straceTest } from "../support/strace";

@@ -123,7 +123,7 @@ probeTest.each(["ignore", "catch-quietly timer"])("TERM gets through a flood of 
 
 test("TERM does not wait behind the calls that are queued", async () => {
   const box = new Box("mkdir data");
-  // PID 1 takes a moment to die, and an answer that comes once its KILL is pending has held nothing up.
+  // PID 1 takes a moment to die, and an answer that comes once its SIGKILL is pending has held nothing up.
   const notKilled = 'read -rd "" status </proc/1/status; [[ $status =~ ShdPnd:.[0-9a-f]{13}0 ]]';
   const script = `trap "" HUP; echo ready; until test -e /rw-data/go; do sleep 0.05; done
     ${`(echo asking; kill -HUP 1; ${notKilled} && echo answered) & `.repeat(8)} wait`;

@@ -1,4 +1,4 @@
-// Each step of the set-up fails in turn: the kernel refuses one call, through a system-call filter or ptrace.
+// Each step of the set-up fails in turn: the kernel refuses one call, through a seccomp filter or ptrace.
 import { expect, test } from "bun:test";
 import { CONSTANTS } from "../../src/linux/constants";
 import { afterMounting, Box, refusing } from "../support/box";

@@ -130,7 +130,7 @@ async function startSlowly(box, directory, ...via) {
 slowTest("a helper blocks none of the signals that jbox-image blocks", async () => {
   const box = makerBox();
   await startSlowly(box, "image");
-  // bash itself blocks CHLD while it waits.
+  // bash itself blocks SIGCHLD while it waits.
   expect(box.read(".hold/mask")).toMatch(/^SigBlk:\t0{11}[01]0000\n$/);
 });
 

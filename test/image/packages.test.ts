@@ -13,7 +13,7 @@ const TOOL = `#!/bin/sh
 cat /usr/share/jt-lib/link /usr/share/jt-tool/generated /usr/share/jt-first/data /etc/jt-tool/tool.conf
 jt-chosen; readlink -f /usr/lib/jvm/jt-java/bin/java /usr/lib/jvm/default-java\n`;
 
-/** By name: the relations, and the files. A content that starts with "->" makes a link. */
+/** By name: the relations, and the files. A content that starts with "->" makes a symlink. */
 const PACKAGES = {
   "jt-tool": {
     depends: [["jt-absent", "jt-first", "jt-second"], ["jt-virtual"], ["jt-java"]],

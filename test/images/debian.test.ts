@@ -15,7 +15,7 @@ test("javac compiles from a read-only volume into a read-write one, and names re
   const compiled = await box.run("javac -d /out /src/Probe.java", "--ro-volume src:/src --rw-volume classes:/out");
   expect(compiled).toMatchObject({ status: 0, stderr: "" });
   expect(box.has("classes/Probe.class")).toBe(true);
-  // /var/run is an absolute link in this image.
+  // /var/run is an absolute symlink in this image.
   const ran = await box.run("java -cp /run/app Probe names", "--ro-volume classes:/var/run/app");
   expect(ran).toMatchObject({ status: 0, log: "true\ntrue\n", errorLog: "" });
   expect(box.snapshot("image/")).toBe(before);

@@ -29,7 +29,7 @@ const ALL_GUESTS = [
   ],
   ["6.1", /^6\.1\..* x86_64$/m, amd64("bookworm"), PROMISES],
   ["6.12", /^6\.12\..* x86_64$/m, amd64("trixie"), e2e("isolation", "file-systems")],
-  // More processors than the unit's quota, so that the JVM can be seen to obey that.
+  // More CPUs than the unit's quota, so that the JVM can be seen to obey that.
   [
     "systemd",
     /^6\.1\..* x86_64$/m,

@@ -1,4 +1,4 @@
-// A call that some processor could not make is an error for tsc, not for a user.
+// A call that some architecture could not make is an error for tsc, not for a user.
 import { expect, test } from "bun:test";
 import { cpSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

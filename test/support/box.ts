@@ -14,7 +14,7 @@ export class Box {
   env = { PATH: `${binDirectory()}:/usr/bin:/bin:/usr/sbin:/sbin` };
   runs = 0;
 
-  /** `image` is a link to a shared image; `setUp` is a host script that runs first. */
+  /** `image` is a symlink to a shared image; `setUp` is a host script that runs first. */
   constructor(setUp = "", image = toolboxImage()) {
     symlinkSync(image, this.path("image"));
     giveToUser(this.dir);

@@ -24,7 +24,7 @@ export const node = once("node", (path) => {
   run(["npm", "ci", "--ignore-scripts", "--cache", join(path, "cache")], { cwd });
 });
 
-/** The variables for a copy of `node()` that lies at `path`. */
+/** The variables for a copy of `node()` that is at `path`. */
 export function nodeVariables(path) {
   return {
     PATH: `${path}/bin:/usr/bin:/bin`,

@@ -27,7 +27,7 @@ const probes = once("probes", (path) => buildProbes(path, PROBES.filter(canHave)
 // Not every kernel runs 32-bit programs, so only the guests of test/kernels are given one.
 const PROBES = isPrebuilt("probes") ? readdirSync(probes()) : [ARCH.name, "musl"];
 
-/** The path of the program for the processor's own convention. */
+/** The path of the program for the architecture's own convention. */
 export const PROBE = `/probe/${ARCH.name}`;
 export const probeOnHost = () => join(probes(), ARCH.name);
 /** Flags that put the programs in /probe. */

@@ -1,4 +1,4 @@
-// seccomp.ts RULES COMMAND...: runs a command under a system-call filter, as a container or a service manager would.
+// seccomp.ts RULES COMMAND...: runs a command under a seccomp filter, as a container or a service manager would.
 // A rule is { call, errno } and may match on one argument: { argument: INDEX, equals: VALUE }. Without errno it kills.
 import { dlopen, ptr } from "bun:ffi";
 import { ERRNOS } from "../../src/errno";

@@ -34,7 +34,7 @@ export const canHold = has("strace", "root");
 /** Attaches to a launcher that is running, to hold it just before its `nth` `call` from now on. */
 export async function attachAt(box, pid, call, nth, ...straceFlags) {
   const log = box.path(`attached${box.runs}.log`);
-  // A delay, and not a stop: the CONT that ends a stop would also discard a TSTP.
+  // A delay, and not a stop: the SIGCONT that ends a stop would also discard a SIGTSTP.
   const inject = `inject=${call}:delay_enter=1000s:when=${nth}`;
   const strace = start(["strace", ...straceFlags, "-qqo", log, "-e", `trace=${call}`, "-e", inject, "-p", `${pid}`]);
   await until("strace has attached", () => statusField(pid, "TracerPid") !== "0" && statusField(pid, "State") === "S");

@@ -4,7 +4,7 @@ import { binDirectory, once } from "./shared";
 
 export const TEMURIN_PATH = "PATH=/opt/java/openjdk/bin:/usr/bin:/bin";
 
-/** A small root that keeps Java where Temurin's does, off the default path. */
+/** A small root that keeps Java where Temurin's does, off the default PATH. */
 export const temurinRoot = once("temurin", (cwd) => {
   run([join(binDirectory(), "jbox-image"), ".", "--modules", "java.base"], { cwd });
   run(

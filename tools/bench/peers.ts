@@ -20,7 +20,7 @@ const PEERS: [name: string, program: string, runner: (path: string) => Runner][]
   ["podman", "podman", podman],
 ];
 
-/** Each peer is the first of its program's copies on the path that can run `job`. `absences` says why there is none. */
+/** Each peer is the first of its program's copies on PATH that can run `job`. `absences` says why there is none. */
 export function findPeers(job: Job): { peers: Peer[]; absences: string[] } {
   const [peers, absences]: [Peer[], string[]] = [[], []];
   const directories = `${process.env.PATH}:/usr/sbin:/sbin`.split(":");

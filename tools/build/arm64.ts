@@ -1,4 +1,4 @@
-// Bun cannot compile ahead of time for another processor, so its arm64 build runs under QEMU.
+// Bun cannot compile ahead of time for another architecture, so its arm64 build runs under QEMU.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { packages } from "../../package-lock.json";
@@ -9,7 +9,7 @@ import { run, ToolError } from "../shell";
 const PACKAGE = "@oven/bun-linux-aarch64";
 const LIBRARIES = "/usr/aarch64-linux-gnu";
 
-/** The pinned Bun for arm64, which npm does not install on another processor. */
+/** The pinned Bun for arm64, which npm does not install on another architecture. */
 export function arm64Bun(): string {
   const { version, integrity } = packages[`node_modules/${PACKAGE}`];
   const directory = cached("bun-arm64", integrity, (cwd) => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { ALIASES, PROJECT } from "../project";
 import { run } from "../shell";
 
-/** Builds jbox for this processor, and returns the binary's path. */
+/** Builds jbox for this architecture, and returns the binary's path. */
 export function build(): string {
   run([process.execPath, join(PROJECT, "build.ts")]);
   return join(PROJECT, "dist/jbox");

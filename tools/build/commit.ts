@@ -12,7 +12,7 @@ export interface Commit {
   readonly isChanged: boolean;
 }
 
-/** Undefined outside a checkout of jbox's own, such as in a copy that lies in another project's repository. */
+/** Undefined outside a checkout of jbox's own, such as in a copy that is in another project's repository. */
 export function findCommit(): Commit | undefined {
   if (!existsSync(join(PROJECT, ".git")) || !Bun.which("git")) return undefined;
   const git = (...words: string[]): string => Bun.spawnSync(["git", ...words], { cwd: PROJECT }).stdout.toString();

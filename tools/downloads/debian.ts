@@ -19,7 +19,7 @@ export function unpack(directory: string, suite: string, architecture: Architect
   bootstrap(directory, suite, packages, ["--variant=extract", `--architectures=${architecture}`]);
 }
 
-/** Makes a minimal root for this processor, with the packages installed and their scripts run. */
+/** Makes a minimal root for this architecture, with the packages installed and their scripts run. */
 export function install(directory: string, suite: string, packages: string[]): void {
   bootstrap(directory, suite, packages, ["--variant=minbase", "--mode=root"]);
 }

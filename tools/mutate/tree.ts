@@ -71,7 +71,7 @@ export class Tree {
   }
 }
 
-/** Works through the jobs with a tree for each processor. */
+/** Works through the jobs with a tree for each CPU. */
 export async function inParallel<Job>(
   jobs: Iterable<Job>,
   work: (job: Job, tree: Tree) => Promise<void>,

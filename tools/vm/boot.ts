@@ -13,7 +13,7 @@ export interface Guest {
   readonly isManaged?: boolean;
 }
 
-// Nehalem is the oldest processor that has x86-64-v2; the Cortex-A72 also runs 32-bit programs.
+// Nehalem is the oldest CPU that has x86-64-v2; the Cortex-A72 also runs 32-bit programs.
 const MACHINES = {
   amd64: { qemu: ["qemu-system-x86_64", "qemu-system-x86"], flags: ["-cpu", "Nehalem"], console: "ttyS0" },
   arm64: {

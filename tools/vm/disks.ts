@@ -82,7 +82,7 @@ export function kernel(suite: string, architecture: Architecture): string {
 function modulesInOrder(top: string, release: string, modules: string[]): string[] {
   run([requireProgram("depmod", "kmod"), "-b", top, release]);
   const listing = run([requireProgram("modprobe", "kmod"), "-d", top, "-S", release, "-aD", ...modules]);
-  // An accelerated variant does not load on a processor that lacks its instructions.
+  // An accelerated variant does not load on a CPU that lacks its instructions.
   return [...new Set(listing.match(/(?<=^insmod )\S+/gm))].filter((path) => !path.includes("intel"));
 }
 

@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import { run } from "../shell";
 
 export const IS_ROOT = userInfo().uid === 0;
-/** For root, ids that need no account. They differ, so that a mix-up of the two shows. */
+/** For root, IDs that need no account. They differ, so that a mix-up of the two shows. */
 export const USER: { uid: number; gid: number } = IS_ROOT ? { uid: 54321, gid: 54322 } : userInfo();
 /** Goes before a command to run it as USER. */
 export const AS_USER = IS_ROOT ? ["setpriv", `--reuid=${USER.uid}`, `--regid=${USER.gid}`, "--clear-groups"] : [];

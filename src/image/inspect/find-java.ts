@@ -1,4 +1,4 @@
-// Finds the Java runtime that JAVA_HOME or PATH names, and tells its files from others.
+// Finds the Java runtime that JAVA_HOME or PATH names, and works out which files belong to it.
 import { type Bytes, quote } from "../../bytes";
 import { ARCH } from "../../linux/arch";
 import { findOnPath, variable } from "../../linux/environment";
@@ -12,7 +12,7 @@ import { readConda } from "./databases";
 import { entriesOf } from "./walk";
 
 export interface Runtime {
-  /** Free of links. */
+  /** Free of symlinks. */
   readonly home: Bytes;
   /** As in "17.0.15" or "1.8.0_472". Empty if the runtime does not record it. */
   readonly version: Bytes;
@@ -65,7 +65,7 @@ export function holdsUsersHome(directory: Bytes): boolean {
   return users !== undefined && isWithin(users, directory);
 }
 
-/** Undefined if the runtime's files cannot be told from others. */
+/** Undefined if the runtime's files cannot be told apart from other files. */
 function findRuntimeFiles(home: Bytes): Omit<Runtime, "version"> | undefined {
   // conda installs Java 8 straight into an environment, and its record has the JDK's files.
   const record = readConda(home).find(({ name }) => name === "openjdk");

@@ -35,7 +35,7 @@ export interface Search {
   readonly isTrusted?: (loader: Bytes) => boolean;
 }
 
-/** The directory that the host's loader searches without a cache or a setting. The C library lies there. */
+/** The directory that the host's loader searches without ld.so.cache or LD_LIBRARY_PATH. The C library is there. */
 export function defaultDirectory(): Bytes {
   const [path = ""] = /\/.*\/libc(\.so\.6|-[\d.]+\.so)$/m.exec(readFile("/proc/self/maps")) ?? [];
   return /^(\/usr)?\/lib/.test(path) ? split(path)[0].replace(/\/glibc-hwcaps.*/, "") : "/usr/lib";

@@ -21,9 +21,9 @@ import { type ImagePlan, JAVA } from "./plan";
 
 const NOT_FOR_RUNNING =
   /\/unfinished-jbox-image-|^\/(demo|docs?|include|jmods|man|sample|(lib\/)?(javafx-)?src\.zip)(\/|$)/;
-/** The runtime proper. A distribution keeps some of these directories elsewhere, and a vendor adds others. */
+/** The runtime's own directories. A distribution keeps some of these directories elsewhere, and a vendor adds others. */
 const CORE = /^\/(bin|conf|jre|legal|lib)(\/|$)/;
-/** The parts for windows, sound and fonts. A server often lacks their libraries, and its Java runs without them. */
+/** The parts for desktop windows, sound and fonts. A server often lacks their libraries, and its Java runs without them. */
 const DESKTOP_PARTS =
   /awt_(x|wl)awt|jawt|splashscreen|jsound|fontmanager|atk-wrapper|policytool|appletviewer|glass|prism|javafx|jfx|fxplugins|avplugin|gstreamer|cef/;
 const TRUST_STORES = ["lib/security/cacerts", "jre/lib/security/cacerts"];

@@ -46,7 +46,7 @@ function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] 
   return { included, providers };
 }
 
-/** A relative path starts at the file that names it. Any property but java.home may stand for each name in its place. */
+/** A relative path starts at the file that names it. A property other than java.home matches every name at its position. */
 function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   const rest = value.replace(/^\$\{java\.home\}/, "");
   let found: Setting[] =
@@ -63,7 +63,7 @@ function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   return found.filter(([each]) => isFile(each));
 }
 
-/** A database of keys that is closed to other users stays out, unless --with names it. */
+/** A key database that is not world-readable stays out, unless --with names it. */
 function filesOfProvider(configuration: Bytes): Bytes[] {
   const settings = new Map(parseProperties(readPart(configuration, 0, 1 << 20)));
   const value = (key: string): Bytes | undefined => settings.get(key)?.replace(/^"|"$/g, "");

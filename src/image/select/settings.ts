@@ -1,4 +1,4 @@
-// The directories of a root, and those of the host's settings that programs expect.
+// The top directories of an image, and the host's configuration files that programs expect.
 import type { Bytes } from "../../bytes";
 import { GROUP, PASSWD } from "../../contents";
 import { environment, variable } from "../../linux/environment";
@@ -19,7 +19,7 @@ const TRUST_FILES = [
 const SYSTEM_DATABASES = ["/etc/mime.types", "/etc/os-release", "/etc/protocols", "/etc/services", "/etc/timezone"];
 const MERGED_INTO_USR = ["bin", "sbin", "lib", "lib64"];
 const LOCALES = "/usr/lib/locale";
-/** glibc falls back from de_AT.UTF-8 to de.utf8, so one link serves all the countries of a language. */
+/** glibc falls back from de_AT.UTF-8 to de.utf8, so one symlink serves all the countries of a language. */
 const LANGUAGES =
   "ar bg ca cs da de el en es et fa fi fr he hi hr hu id is it ja ko lt lv nb nl pl pt ro ru sk sl sr sv th tr uk vi zh";
 const LOCALE_NAME = /^([a-z]{2,3}(?:_[A-Z]{2})?)(\.(?:UTF|utf)-?8)?(@\w+)?$/;
@@ -46,7 +46,7 @@ export function addHostSettings(image: Mirror): void {
   if (exists(`${ZONES}/`)) image.bringTree(ZONES, (path) => !/\/(right|posix|localtime)$/.test(path));
   const zone = findTimeZone();
   if (zone) {
-    // Java takes the zone's name from the link's target.
+    // Java takes the zone's name from the symlink's target.
     image.copy("/etc/localtime", zone);
     image.symlink("/etc/localtime", zone);
   }
@@ -59,7 +59,7 @@ export function usersLocale(): Bytes {
   return LOCALE_NAME.exec(name)?.[2] ? name : "C.UTF-8";
 }
 
-/** Java takes only a locale's name and its character set from glibc, so each locale is a link to C.UTF-8. */
+/** Java takes only a locale's name and its character set from glibc, so each locale is a symlink to C.UTF-8. */
 function addLocales(image: Mirror): void {
   const original = ["C.utf8", "C.UTF-8"].map((name) => `${LOCALES}/${name}`).find((path) => isFile(`${path}/LC_CTYPE`));
   if (!original) {

@@ -25,7 +25,7 @@ import { checkInterruption } from "../interruption";
 
 export interface Destination {
   readonly path: Bytes;
-  /** Of the empty directory that is there, if there is one. */
+  /** The status of the empty directory that is there, if there is one. */
   readonly status?: FileStatus;
 }
 
@@ -75,7 +75,7 @@ export function fillDestination<Result>({ path, status }: Destination, fill: (ro
   }
 }
 
-/** An image gets a neighbour, and any other directory gets an image inside it. */
+/** For an existing image, the hint suggests a name beside it. For any other directory, it suggests one inside. */
 function notEmpty(given: Bytes): Failure<string> {
   const isImage = ["usr/bin", "etc"].every((entry) => exists(`${given}/${entry}`));
   const stem = isImage ? realPath(given) : `${given.replace(/\/+$/, "").replace(/^-/, "./-")}/image`;

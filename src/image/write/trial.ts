@@ -41,7 +41,7 @@ function checkJava({ status, output }: Outcome, home: Bytes): void {
       `the image's Java ends with status ${status} in a sandbox: ${summarize(reason)}`,
     );
   }
-  // Java passes over a provider that cannot be loaded, and says nothing.
+  // Java silently skips a provider that it cannot load.
   const providers = (listing: Bytes): Bytes[] => listing.match(/(?<=Provider name: )SunPKCS11-.*/g) ?? [];
   const hostProviders = usesPkcs11(home) ? providers(runJavaTool([`${home}/bin/java`, ...JAVA_OPTIONS]).output) : [];
   const lost = hostProviders.find((name) => !providers(output).includes(name));
