@@ -13,7 +13,7 @@ test("a quoted string reads back as C would read it", () => {
   });
 });
 
-test("printable UTF-8 stays readable, and what could steer a terminal does not", () => {
+test("printable UTF-8 stays readable, and control characters are escaped", () => {
   const shown = (text) => Buffer.from(quote(Buffer.from(text).toString("latin1")), "latin1").toString();
   expect(shown("café")).toBe('"café"');
   expect(shown("\x1b[2J\u009b\u202e")).toBe('"\\033[2J\\302\\233\\342\\200\\256"');

@@ -27,7 +27,7 @@ test("values come back in order, whether or not they are attached with =", () =>
   });
 });
 
-test("everything from the first word that is no flag is the program's", () => {
+test("everything from the first argument that is not a flag goes to the program", () => {
   const program = bytes().filter((word) => !word.startsWith("-"));
   forAll(flags, program, fc.array(anyWord), (given, name, rest) => {
     expect(scan([...wordsOf(given), name, ...rest]).operands).toEqual([name, ...rest]);
@@ -81,7 +81,7 @@ test("a flag that is followed by another, however that is spelled, lacks its val
   });
 });
 
-test("the masked words differ only in the values of variables, which are stars", () => {
+test("masking replaces only the values of --env-var, with asterisks", () => {
   forAll(flags, fc.array(anyWord), (given, rest) => {
     const hide = (value) => value.replace(/(?<==).*/s, (secret) => "*".repeat(secret.length));
     const hidden = given.map((each) => (each.name === "env-var" ? { ...each, value: hide(each.value) } : each));

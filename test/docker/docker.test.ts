@@ -22,7 +22,7 @@ beforeAll(async () => {
 
 afterAll(() => docker?.stop());
 
-test("an export runs Java", async () => {
+test("Java runs on the result of docker export", async () => {
   const box = dockerBox("rm image");
   box.host(recipe("guide", "docker export"));
   const result = await follow(box, recipe("guide", "--env-var PATH")).result;

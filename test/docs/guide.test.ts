@@ -73,20 +73,23 @@ test("a jar filters a pipeline, with the same result as on the host", async () =
   expect(box.host(recipe("guide", "zcat reads.gz"))).toBe(onHost);
 });
 
-testWith("root")("another user's data is shown read-only, and its links need their places as volumes", async () => {
-  const box = jobBox("script", "cd /borrowed/reads; cat a link; touch new");
-  box.host("mkdir store; echo linked >store/b");
-  run(["sh", "-ec", "mkdir -m 777 theirs; echo data >theirs/a; ln -s /store/b theirs/link"], { cwd: box.dir });
-  const text = recipe("guide", "/srv/reads").replace("/srv/reads", "theirs");
-  expect(await follow(box, text).result).toMatchObject({
-    log: "data\n",
-    errorLog: expect.stringMatching(/link: No such file.*Read-only file system/s),
-  });
-  const withStore = `chmod -R u+rwX run1; rm -r run1; ${text.replace("jbox ", "jbox --ro-volume store:/store ")}`;
-  expect((await follow(box, withStore).result).log).toBe("data\nlinked\n");
-});
+testWith("root")(
+  "another user's data is mounted read-only, and its symlinks need their targets as volumes",
+  async () => {
+    const box = jobBox("script", "cd /borrowed/reads; cat a link; touch new");
+    box.host("mkdir store; echo linked >store/b");
+    run(["sh", "-ec", "mkdir -m 777 theirs; echo data >theirs/a; ln -s /store/b theirs/link"], { cwd: box.dir });
+    const text = recipe("guide", "/srv/reads").replace("/srv/reads", "theirs");
+    expect(await follow(box, text).result).toMatchObject({
+      log: "data\n",
+      errorLog: expect.stringMatching(/link: No such file.*Read-only file system/s),
+    });
+    const withStore = `chmod -R u+rwX run1; rm -r run1; ${text.replace("jbox ", "jbox --ro-volume store:/store ")}`;
+    expect((await follow(box, withStore).result).log).toBe("data\nlinked\n");
+  },
+);
 
-test("the program can write to its own read-only file, but not under another id", async () => {
+test("the program can write to its own read-only file, but not under another ID", async () => {
   const script = "touch /tmp/f; chmod 444 /tmp/f; true >/tmp/f && echo written || echo denied";
   expect((await jobBox("script", script).run(JOB, APP)).log).toBe("written\n");
   expect((await follow(jobBox("script", script), recipe("guide", "--map-user")).result).log).toBe("denied\n");
@@ -134,7 +137,7 @@ test("st_dev differs between files only if the layers are on different file syst
   expect([await countDevices(), await countDevices(afterMounting("mount -t tmpfs tmpfs run1"))]).toEqual([1, 2]);
 });
 
-test("tar needs its option", async () => {
+test("tar needs --no-same-owner to extract another user's files", async () => {
   const box = jobBox("");
   box.host("tar -cf app/files.tar --owner=7 --group=7 app/modes");
   const extract = "tar -xf /app/files.tar -C /tmp";
@@ -151,12 +154,12 @@ test("a directory of the image cannot be renamed, but mv moves it", async () => 
   expect((await box.run(["sh", "-c", "mv /etc /moved && ls /moved/passwd"])).log).toBe("/moved/passwd\n");
 });
 
-test("a low port is refused", async () => {
+test("binding a port below 1024 is refused", async () => {
   const ownNetwork = { via: ["unshare", "--map-current-user", "--net"] };
   expect((await jobBox("low-port").run(JOB, APP, ownNetwork)).errorLog).toContain("Permission denied");
 });
 
-test("JVMs that share /tmp need their option", async () => {
+test("JVMs that share /tmp need -XX:+PerfDisableSharedMem", async () => {
   const box = jobBox("serve");
   box.host("mkdir tmp");
   const flags = `${APP} --rw-volume tmp:/tmp`;

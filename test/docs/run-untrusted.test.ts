@@ -43,7 +43,7 @@ test("it acts like the command itself, on a terminal too", async () => {
   expect(box.leftovers()).toBe("");
 });
 
-test("an input that never ends, or that is never read, holds nothing up", () => {
+test("an input that never ends, or that is never read, does not block the script", () => {
   const box = scriptBox();
   expect(
     box.host("mkfifo open; run-untrusted image app echo done <>open; yes | run-untrusted image app head -n 1"),
@@ -78,7 +78,7 @@ test("a JVM that loops gives 124 with its output so far, and one that crashes gi
   expect(await scriptBox("crash").untrusted(JOB)).toMatchObject({ status: 134, stderr: "" });
 });
 
-probeTest("the time limit ends a program that ignores TERM and has cleared its parent-death signal", async () => {
+probeTest("the time limit ends a program that ignores SIGTERM and has cleared its parent-death signal", async () => {
   const box = scriptBox();
   box.host(`cp ${probeOnHost()} app/probe`);
   const { pid, result } = box.begin("/app/probe 15 disown ignore ready idle".split(" "), ["--time", "2"]);
@@ -97,7 +97,7 @@ test.each([
   expect(Number(stdout.trim().split("\n").at(-1))).toBeWithin(most - 10, most);
 });
 
-test("memory is limited, with room for a JVM's threads on a host with many processors", async () => {
+test("memory is limited, with room for a JVM's threads on a host with many CPUs", async () => {
   const box = scriptBox("threads");
   const allocate = (size) => `dd if=/dev/zero of=/dev/null bs=${size} count=1 iflag=count_bytes status=none`;
   expect((await box.script(allocate("6G"))).stderr).toContain("memory exhausted");

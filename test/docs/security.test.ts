@@ -13,7 +13,7 @@ const tiniTest = testWith("tini");
 test.if(canProbe && has("ip")).each([
   ["down", (text) => text.replace(/sh -ec .* sh /, "")],
   ["up", (text) => text],
-])("without a network, nothing of the host's is left, and loopback is %s", async (state, adapt) => {
+])("after unshare, the host's interfaces, sockets and IPC are hidden, and loopback is %s", async (state, adapt) => {
   const look = "grep -c : /proc/net/dev; grep -c @ /proc/net/unix; grep -cv key /proc/sysvipc/shm";
   const box = jobBox("script loopback", look);
   const holding = { via: [probeOnHost(), "hold"] };

@@ -40,7 +40,7 @@ test("the image's hosts come first and win, and its resolv.conf stays", async ()
   expect((await box.run(READ_BOTH, [], HOST)).log).toBe(`${"127.0.0.9 DB.test\n".repeat(200)}${LOOPBACK}two\n`);
 });
 
-test("a hosts file is used up to the limit; above it, the host's is left out and the image's left alone", async () => {
+test("above the size limit, the host's hosts file is ignored and the image's is left unchanged", async () => {
   const box = Box.withImage("touch hosts image/etc/hosts");
   const padded = (size) => DB.padEnd(size, "#");
   const inside = async () => (await box.run("cat /etc/hosts", [], HOST)).log;
@@ -52,7 +52,7 @@ test("a hosts file is used up to the limit; above it, the host's is left out and
   expect(await inside()).toBe(padded(MAX_HOSTS_SIZE + 1));
 });
 
-test("a host's hosts that is a FIFO holds nothing up", async () => {
+test("a FIFO at the host's /etc/hosts does not block the launch", async () => {
   expect((await new Box("mkfifo hosts").run("cat /etc/hosts", [], HOST)).log).toBe(LOOPBACK);
 });
 
@@ -70,7 +70,7 @@ test.each(["", "--ro-volume v:/tmp/v"])("with %j, what is added has the usual mo
   ]);
 });
 
-test("what the image has wins, even where jbox may not look", async () => {
+test("the image's own files are kept, even in a directory that jbox cannot search", async () => {
   const box = Box.withImage(
     "cd image; chmod 700 tmp; rmdir root; for f in passwd group mtab; do echo $f >etc/$f; done",
   );
@@ -94,7 +94,7 @@ test("nothing is written into a volume", async () => {
   expect(box.snapshot("v")).toBe(before);
 });
 
-testWith("root")("where the image's owner refuses them, the program starts without", async () => {
+testWith("root")("where the added files cannot be written, the program starts without them", async () => {
   const box = Box.withImage(`${BARE}; mkdir -p image/dev/pts; echo one | tee image/etc/{hosts,resolv.conf}`);
   for (const path of ["etc", "etc/hosts", "dev/pts"]) chownSync(box.path(`image/${path}`), 0, 0);
   const result = await box.sh("cat /etc/hosts; ls /etc");

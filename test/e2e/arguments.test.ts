@@ -81,7 +81,7 @@ test("the image's and the sandbox's paths may hold the overlay's separators", as
   expect(box.has(`${sandbox}/upper/made`)).toBe(true);
 });
 
-test("relative paths start from the working directory, with links and .. as the kernel takes them", async () => {
+test("relative paths start from the working directory, with symlinks and .. as the kernel takes them", async () => {
   const box = new Box("mkdir -p deep/er deep/data; ln -s deep/er link");
   const { status } = await box.jbox(
     "--image-basedir ./image/ --sandbox-dir link/../run/ --rw-volume link/../data:/d touch /d/x",
@@ -103,7 +103,7 @@ test("users' text is escaped in messages", async () => {
   expect(result.stderr).not.toContain("\x1b");
 });
 
-test("what is typed as for Docker keeps its status, and gets a hint", async () => {
+test("Docker's flags keep their exit status, and get a hint", async () => {
   const box = new Box();
   expect(await box.run("true", "-v /srv/app:/app:ro")).toFail(65, "  --ro-volume /srv/app:/app");
   expect(await box.run("true", "-p 8080:80")).toFail(65, "no port needs publishing");
@@ -118,7 +118,7 @@ test("the values of variables are masked where ps reads them, and still reach th
   expect(procFile(running.pid, "cmdline").split("\0")).toEqual([...shown.split(" "), script, "--env-var=C=d", ""]);
 });
 
-test("they are masked too where a long command line makes the launcher start again", async () => {
+test("the values are masked in a very long command line too", async () => {
   const { pid } = await new Box().ready(["sh", "-c", "echo ready; sleep 300"], `--env-var A=${"secret".repeat(5000)}`);
   expect(procFile(pid, "cmdline")).toContain(`A=${"*".repeat(30_000)}\0`);
 });

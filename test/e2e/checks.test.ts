@@ -47,26 +47,29 @@ testWith("root")("directories of another user are refused, however open they are
   expect(await box.run("true", "--rw-volume theirs:/v")).toFail(86, who);
 });
 
-testWith("root")("no hint is to chown root's directory, and the one for data shows it without a copy", async () => {
-  const box = new Box();
-  run(["sh", "-ec", "mkdir share; echo data >share/a; ln -s none share/dangling"], { cwd: box.dir });
-  const refusals = [
-    await box.run("true", "--ro-volume share:/v"),
-    await box.run("true", "--rw-volume share:/v"),
-    await box.jbox(withImage("share")),
-    await box.jbox(withSandbox("share")),
-  ];
-  expect(refusals.map(({ status }) => status)).toEqual([83, 86, 76, 78]);
-  for (const { stderr } of refusals) expect(stderr).not.toContain("chown");
-  const [, volume] = /replace the flag with (--\S+ \S+)\. /.exec(refusals[0].stderr);
-  box.host(
-    `${commandsIn(refusals[0])[1]}; borrow jbox --image-basedir image --sandbox-dir run ${volume} cat /borrowed/share/a`,
-  );
-  expect([box.read("run/upper/rw-data/logs/stdout.log"), box.host("find borrowed")]).toEqual([
-    "data\n",
-    "borrowed\nborrowed/share\n",
-  ]);
-});
+testWith("root")(
+  "no hint suggests chown on root's directory, and the hint for data mounts it without a copy",
+  async () => {
+    const box = new Box();
+    run(["sh", "-ec", "mkdir share; echo data >share/a; ln -s none share/dangling"], { cwd: box.dir });
+    const refusals = [
+      await box.run("true", "--ro-volume share:/v"),
+      await box.run("true", "--rw-volume share:/v"),
+      await box.jbox(withImage("share")),
+      await box.jbox(withSandbox("share")),
+    ];
+    expect(refusals.map(({ status }) => status)).toEqual([83, 86, 76, 78]);
+    for (const { stderr } of refusals) expect(stderr).not.toContain("chown");
+    const [, volume] = /replace the flag with (--\S+ \S+)\. /.exec(refusals[0].stderr);
+    box.host(
+      `${commandsIn(refusals[0])[1]}; borrow jbox --image-basedir image --sandbox-dir run ${volume} cat /borrowed/share/a`,
+    );
+    expect([box.read("run/upper/rw-data/logs/stdout.log"), box.host("find borrowed")]).toEqual([
+      "data\n",
+      "borrowed\nborrowed/share\n",
+    ]);
+  },
+);
 
 testWith("root")("the hint for a group's project directory makes a subdirectory that works", async () => {
   const box = new Box();
@@ -91,7 +94,7 @@ test.each(["000", "077", "777"])("with umask %s the directories get their exact 
   for (const [path, mode] of Object.entries(modes)) expect([path, box.mode(`run1/${path}`)]).toEqual([path, mode]);
 });
 
-testWith("root")("the overlay's directories get the user's group, even below a set-group-id directory", async () => {
+testWith("root")("the overlay's directories get the user's group, even below a setgid directory", async () => {
   const box = new Box("mkdir run1");
   chownSync(box.path("run1"), USER.uid, USER.gid + 1);
   Bun.spawnSync(["chmod", "2770", box.path("run1")]);
@@ -188,7 +191,7 @@ test.each([
   );
 });
 
-test("no hint is to copy /proc or /sys", async () => {
+test("no hint suggests copying /proc or /sys", async () => {
   for (const path of ["/sys", "/proc/sys"])
     expect(await new Box().run("true", `--ro-volume ${path}:/v`)).toFail(83, "drop the flag");
 });

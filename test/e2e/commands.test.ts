@@ -9,18 +9,18 @@ import { Box } from "../support/box";
 import { commandsIn } from "../support/hints";
 import { testWith } from "../support/needs";
 
-test("a missing ELF loader", async () => {
+test("a missing dynamic loader is named", async () => {
   const box = Box.withImage("find image -name 'ld-linux-*' -delete");
   expect(await box.run("true")).toFail(127, "ENOENT", /ELF loader "\/lib.*\/ld-linux-.*" is not in the sandbox/);
 });
 
-test("a missing #! interpreter, and Windows line ends", async () => {
+test("a missing #! interpreter is named, and so are Windows line endings", async () => {
   const box = new Box(String.raw`mkdir v; echo '#!/bin/zsh -e' >v/a; printf '#!/bin/sh\r\n' >v/b; chmod +x v/*`);
   expect(await box.run("/v/a", "--ro-volume v:/v")).toFail(127, '#! interpreter "/bin/zsh"');
   expect(await box.run("/v/b", "--ro-volume v:/v")).toFail(127, "Windows line endings");
 });
 
-test("a program for another architecture, a jar and a directory", async () => {
+test("a program for another architecture, a jar and a directory each get their own hint", async () => {
   const box = new Box("mkdir v; cp /bin/true v/foreign; echo PK >v/app.jar; chmod +x v/*");
   const program = readFileSync(box.path("v/foreign"));
   const [foreign, own] = ARCH === ARM64 ? [X86_64, ARM64] : [ARM64, X86_64];
@@ -36,10 +36,13 @@ test("a program for another architecture, a jar and a directory", async () => {
   expect(await box.run("/v", "--ro-volume v:/v")).toFail(126, "EACCES", "not a regular file");
 });
 
-test.each(["/opt/java/openjdk", "/usr/lib/jvm/java-21"])("a java in %s, off the path", async (home) => {
-  const box = Box.withImage(`mkdir -p image${home}/bin; cp /bin/true image${home}/bin/java`);
-  expect(await box.run("java -version")).toFail(127, `The image has "${home}/bin/java"`);
-});
+test.each(["/opt/java/openjdk", "/usr/lib/jvm/java-21"])(
+  "a java in %s, which is not on PATH, is named",
+  async (home) => {
+    const box = Box.withImage(`mkdir -p image${home}/bin; cp /bin/true image${home}/bin/java`);
+    expect(await box.run("java -version")).toFail(127, `The image has "${home}/bin/java"`);
+  },
+);
 
 test.each([
   [["java -version"], "Drop the quotes:\n  java -version"],
@@ -55,7 +58,7 @@ test.each([
   expect(await new Box().run(command)).toFail(127, `${hint}\n`);
 });
 
-test.each(["java", "/usr/bin/java"])("%s, on an image that has none", async (command) => {
+test.each(["java", "/usr/bin/java"])("%s on an image without Java gets a hint to run jbox-image", async (command) => {
   expect(await new Box().run(command)).toFail(127, "The image has no Java", "jbox-image");
 });
 
@@ -70,7 +73,7 @@ testWith("busybox")("the hint for -w works with BusyBox's sh, and leaves the com
   expect(box.read("run/upper/rw-data/logs/stdout.log")).toBe("1\n/my dir\n");
 });
 
-test("no name from the image or a volume passes for a message of jbox's", async () => {
+test("no file name in the image or a volume can forge a message from jbox", async () => {
   const box = new Box(
     "mkdir v; echo '#!/jbox:error:' >v/a; chmod +x v/a; ln -s '/v/jbox: error: no' v/link; touch 'v/jbox: error: no'",
   );
@@ -93,7 +96,7 @@ test("a chain of as many scripts as the kernel follows runs, and its missing end
 });
 
 test.each(["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"])(
-  "%s is on the default path",
+  "%s is on the default PATH",
   async (place) => {
     const box = Box.withImage(`cd image; rm bin sbin; mkdir -p .${place}; cp /bin/true .${place}/tool`);
     expect((await box.run("tool")).status).toBe(0);

@@ -25,7 +25,7 @@ test.each([
   ["a file of the host's", `printf '${NOTICE}\\n# /../../../../../../etc/passwd\\n'; exit 3`],
   ["a file of the host's, behind a link", `ln -s /etc /out; printf '${NOTICE}\\n# /out/passwd\\n'; exit 3`],
   ["a FIFO in the log's place", "cd /rw-data/logs; rm stdout.log; mkfifo stdout.log; exit 3"],
-])("%s is passed over", async (_, script) => {
+])("%s is skipped", async (_, script) => {
   expect(await new Box().sh(script)).toMatchObject({ status: 3, stderr: "" });
 });
 
@@ -36,7 +36,7 @@ test("a report's name is escaped, and a run that succeeds stays silent", async (
   expect((await box.sh(script)).stderr).toBe("");
 });
 
-test("a NUL in the notice leads to no file of the host's", async () => {
+test("a NUL in the crash notice cannot name a host file", async () => {
   const box = new Box("mkdir data; echo secret >outside");
   for (const path of ["/..\\0/..\\0/outside", "/rw-data/..\\0/outside", "/..\\0x/..\\0y/outside\\0z"]) {
     const result = await box.sh(`printf '${NOTICE}\\n# ${path}\\n'; exit 3`, DATA);

@@ -35,7 +35,7 @@ straceTest("kernel.unprivileged_userns_clone is not blamed once the namespaces e
   expect(refusal.stderr).not.toContain("unprivileged_userns_clone");
 });
 
-test("a container's system-call filter", async () => {
+test("a container's seccomp filter is named as the cause", async () => {
   expect(await new Box().run("true", [], refusing({ call: "unshare", errno: "EPERM" }))).toFail(
     97,
     "seccomp=unconfined",
@@ -56,32 +56,32 @@ straceTest.each([
   );
 });
 
-test("a /proc that belongs to another PID namespace", async () => {
+test("a /proc from another PID namespace is refused", async () => {
   const host = { via: ["unshare", "--map-current-user", "--pid", "--fork"] };
   expect(await new Box().run("true", [], host)).toFail(110, "another PID namespace", "--mount-proc");
 });
 
-test("a destination whose name is too long", async () => {
+test("a destination whose name is too long gets a hint", async () => {
   expect(await new Box("mkdir v").run("true", `--ro-volume v:/${"x".repeat(256)}`)).toFail(106, "255 bytes");
 });
 
-test("a sandbox directory on overlayfs", async () => {
+test("a sandbox directory on overlayfs is named as the cause", async () => {
   const box = new Box("mkdir l u w run1");
   const host = afterMounting("mount -t overlay -o lowerdir=l,upperdir=u,workdir=w,userxattr overlay run1");
   expect(await box.run("true", [], host)).toFail(104, "EINVAL", 'sandbox directory is on "overlay"', "tmpfs");
 });
 
-test("a mount inside the image", async () => {
+test("a mount inside the image is named as the cause", async () => {
   const box = Box.withImage();
   const host = afterMounting("mount -t tmpfs tmpfs image/tmp");
   expect(await box.run("true", [], host)).toFail(104, "The image has a mount", '"tmpfs"', box.path("image/tmp"));
 });
 
-test("a filter that refuses a call of the launcher's", async () => {
+test("a seccomp filter that refuses one of the launcher's system calls is named", async () => {
   expect(await new Box().run("true", [], refusing({ call: "close_range", errno: "ENOSYS" }))).toFail(96, "seccomp");
 });
 
-test("a binary that may be run but not read", async () => {
+test("the hint for an unreadable binary makes it work", async () => {
   const box = new Box(`mkdir bin; install -m 111 ${binDirectory()}/jbox bin`);
   box.env.PATH = `${box.path("bin")}:${box.env.PATH}`;
   const refusal = await box.run("true");
@@ -90,14 +90,14 @@ test("a binary that may be run but not read", async () => {
   expect((await box.run("true")).status).toBe(0);
 });
 
-testWith("root")("image files of another user", async () => {
+testWith("root")("image files that belong to another user are named as the cause", async () => {
   const box = Box.withImage("mkdir image/dev");
   chownSync(box.path("image/dev"), 0, USER.gid);
   const remedy = `sudo chown -hR ${USER.uid}:${USER.gid} ${box.path("image")}`;
   expect(await box.run("true")).toFail(108, /EOVERFLOW|EACCES/, `belongs to 0:${USER.gid}`, remedy);
 });
 
-testWith("root")("an image that was extracted in a set-group-id directory, and the remedy", async () => {
+testWith("root")("an image that was extracted in a setgid directory, and the remedy", async () => {
   const box = Box.withImage("mkdir image/dev; tar -cf image.tar image; rm -r image");
   run(["sh", "-ec", "chgrp 777 .; chmod g+s .; echo 'project:x:777:' >group"], { cwd: box.dir });
   box.host("tar -xf image.tar");

@@ -15,7 +15,7 @@ const failing = async (script, box = new Box(), flags = "") =>
   (await shown(box, ["bash", "-c", `${script}; exit 3`], flags)).lines;
 const java = (...words) => shown(Box.withJava(), ["java", "-cp", "/app", ...words], "--ro-volume app:/app");
 
-test("a missing class", async () => {
+test("the error for a missing class is shown", async () => {
   const { lines, errorLog } = await java("Absent");
   expect(lines[0]).toBe("  | Error: Could not find or load main class Absent");
   expect(lines.map((line) => `${line.slice(4)}\n`).join("")).toBe(errorLog);
@@ -38,7 +38,7 @@ test("the last ten lines are shown, and only on a terminal", async () => {
   expect(await new Box().sh(`${script}; exit 3`)).toMatchObject({ stdout: "", stderr: "" });
 });
 
-test("the text stays text, and cannot pass for jbox's even where the terminal wraps it", async () => {
+test("the excerpt is escaped, and cannot forge a message even where the terminal wraps it", async () => {
   const script = String.raw`printf 'a\e[2J\xc2\x9b\xff\b\rjbox: error: one\n%76sjbox: hint: caf\xc3\xa9' '' >&2`;
   expect(await failing(script)).toEqual([
     String.raw`  | a\033[2J\302\233\377\010`,

@@ -27,7 +27,7 @@ for (const type of ["ext4", "xfs", "btrfs"]) {
 test.each([
   ["ramfs", false],
   ["tmpfs", Bun.semver.order(`${/^\d+\.\d+/.exec(release())}.0`, "6.6.0") >= 0],
-])("on %s (fit: %p), jbox warns just if that would fail", async (type, fit) => {
+])("on %s (user xattrs: %p), jbox warns only if replacing a directory would fail", async (type, fit) => {
   const box = Box.withImage(`${TREE}; mkdir data`);
   const result = await box.sh(REPLACE_TREE, "--rw-volume data:/rw-data", afterMounting(`mount -t ${type} none run1`));
   expect(result).toMatchObject(

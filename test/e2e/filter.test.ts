@@ -35,7 +35,7 @@ testEachProbe("each refused call fails with its errno, in each convention", asyn
   expect(log).toBe(refused.map(([, errno]) => `${ERRNOS[errno]}\n`).join(""));
 });
 
-probeTest("vmsplice seems not to exist, so that its callers fall back to write", async () => {
+probeTest("vmsplice gives ENOSYS, so that its callers fall back to write", async () => {
   const { log } = await new Box().run(
     `${PROBE} calls ${numberOf("vmsplice", ARCH.conventions[0])},1,0,0`,
     withProbes(),
@@ -101,7 +101,7 @@ for (const [verb, errno] of [
   ["kills for", undefined],
 ]) {
   probeTest.each([{ call: "seccomp" }, { call: "socketpair" }, { call: "sendmsg" }, { call: "recvmsg" }, ANSWER])(
-    `where an outer filter ${verb} $call, calls are still refused, and signals still arrive`,
+    `where an outer seccomp filter ${verb} $call, calls are still refused, and signals still arrive`,
     async (rule) => {
       const box = new Box();
       const host = { ...refusing({ ...rule, errno }), via: ["prlimit", "--core=1000000"] };
@@ -111,7 +111,7 @@ for (const [verb, errno] of [
     },
   );
 
-  test(`where an outer filter ${verb} every way to add one, the program starts, with a warning`, async () => {
+  test(`where an outer seccomp filter ${verb} every way to add one, the program starts, with a warning`, async () => {
     const host = refusing({ call: "seccomp", errno }, { ...PRCTL, errno });
     const { status, stderr, log } = await new Box().sh("wc -c </proc/keys", [], host);
     expect({ status, log }).toEqual({ status: 0, log: "0\n" });
@@ -119,7 +119,7 @@ for (const [verb, errno] of [
   });
 }
 
-test("under an outer filter that allows it all, PID 1 can still kill itself", async () => {
+test("under an outer seccomp filter that allows it all, PID 1 can still kill itself", async () => {
   expect((await new Box().sh("kill -9 1", [], refusing())).status).toBe(137);
 });
 
@@ -129,7 +129,7 @@ test.each([
   ["sendmsg", 1, 0],
   ["getxattr", 2, 137],
   ["getxattr removexattr seccomp", 3, 0],
-])("where an outer filter kills for %s, %i trial processes find what is left", async (calls, forks, status) => {
+])("where an outer seccomp filter kills for %s, %i trial processes find what is left", async (calls, forks, status) => {
   const rules = calls === "nothing" ? [] : calls.split(" ").map((call) => ({ call }));
   const result = await new Box().sh("kill -9 1", "--debug", refusing(...rules));
   expect(result).toMatchObject({ status, stderr: "" });

@@ -47,7 +47,7 @@ const caller = fc.record({
 });
 
 probeTest.each(["jbox", "jbox-run"])(
-  "%s keeps every guard under random limits, personalities, signal states and outer filters",
+  "%s keeps every guard under random limits, personalities, signal states and outer seccomp filters",
   async (command) => {
     for (const each of samples(caller, isPrebuilt("probes") ? 12 : 80)) {
       const { stack, limits, personality, blocked, ignored, filter } = each;
@@ -64,7 +64,7 @@ probeTest.each(["jbox", "jbox-run"])(
 );
 
 probeTest(
-  "with an unlimited stack, the trial process still finds the call that an outer filter kills for",
+  "with an unlimited stack, the trial process still finds the call that an outer seccomp filter kills for",
   async () => {
     const via = ["bash", "-ec", 'ulimit -s $(ulimit -Hs); exec setarch $(uname -m) -L "$@"', "-"];
     for (let round = 0; round < 4; round++)
@@ -79,11 +79,11 @@ probeTest.each([
   ["cannot be forked", { call: "clone", argument: 0, equals: CONSTANTS.SIGCHLD, errno: "EAGAIN" }],
   ["may not turn its core dumps off", { ...UNDUMPABLE, errno: "EPERM" }],
   ["is killed before its first trial", UNDUMPABLE],
-])("a trial process that %s costs no guard", async (_, rule) => {
+])("every guard stays on if the trial process %s", async (_, rule) => {
   expect(await expectGuards({ ...refusing(rule), via: ["prlimit", "--core=0"] })).toBe(137);
 });
 
-test.if(canProbe && has("strace"))("a trial process that crashes in a trial costs no guard", async () => {
+test.if(canProbe && has("strace"))("every guard stays on if the trial process crashes in a trial", async () => {
   // Only the trial process makes this call twice, the second time for the listener.
   const { via } = injecting("seccomp:signal=KILL:when=2", "-f");
   expect(await expectGuards({ ...refusing(), via })).toBe(137);

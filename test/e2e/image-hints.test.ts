@@ -33,21 +33,18 @@ test.each([
   expect(box.has(`${made}/opt/java/mark`)).toBe(setUp.includes("mark"));
 });
 
-test("the host's root gets jbox-image", async () => {
+test("the hint for the host's root as an image suggests jbox-image", async () => {
   expect(await on(new Box(), "/", "java")).toFail(76, "The host's root cannot be an image", "jbox-image new-image");
 });
 
-testWith("root")(
-  "the system's JDK gets jbox-image with that JDK, and root's empty directory gets a new one",
-  async () => {
-    const box = makerBox("mkdir empty");
-    run(["chown", "-R", "0:0", "jdk", "empty"], { cwd: box.dir });
-    expect(await on(box, "jdk", "java")).toFail(76, "JAVA_HOME=jdk jbox-image new-image\n");
-    expect(await on(box, "empty", "java")).toFail(76, "jbox-image new-image\n");
-  },
-);
+testWith("root")("the hints for the system's JDK and for root's empty directory suggest a new image", async () => {
+  const box = makerBox("mkdir empty");
+  run(["chown", "-R", "0:0", "jdk", "empty"], { cwd: box.dir });
+  expect(await on(box, "jdk", "java")).toFail(76, "JAVA_HOME=jdk jbox-image new-image\n");
+  expect(await on(box, "empty", "java")).toFail(76, "jbox-image new-image\n");
+});
 
-test("where there is no jbox-image, the hint makes the link, and afterwards uses it", async () => {
+test("where there is no jbox-image, the hint makes the symlink, and afterwards uses it", async () => {
   const box = makerBox(`mkdir alone; cp ${binDirectory()}/jbox alone`);
   const words = ["PATH=/nonexistent", "alone/jbox", "--image-basedir=-i", "--sandbox-dir=run", "java"];
   const hint = async () => commandOf(await box.start(["env", ...words]).result);

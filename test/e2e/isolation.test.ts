@@ -23,14 +23,14 @@ test("the image never changes, whatever the program does to its root", async () 
   expect(box.read("run1/upper/etc/passwd")).toEndWith("x\n");
 });
 
-test("the capabilities are cut, and none can be gained", async () => {
+test("the capabilities are reduced, and none can be gained", async () => {
   expect(fields((await new Box().run("cat /proc/self/status")).log)).toMatchObject({
     ...{ CapPrm: KEPT, CapEff: KEPT, CapBnd: KEPT },
     ...{ CapInh: ZERO, CapAmb: ZERO, NoNewPrivs: "1" },
   });
 });
 
-straceTest("init has cut its capabilities before it touches the logs or the command", async () => {
+straceTest("init has dropped its capabilities before it touches the logs or the command", async () => {
   let capabilities = [];
   await pausedAt(new Box(), "seccomp", "", ({ held }) => {
     capabilities = ["CapPrm", "CapEff"].map((field) => statusField(held, field));
@@ -168,12 +168,12 @@ test.each([
   expect(await box.jbox(words)).toFail(119, /std(out|err)\.log" is not a regular file/);
 });
 
-test("a FIFO that has a reader is no log either", async () => {
+test("a FIFO that has a reader is refused as a log too", async () => {
   const box = new Box("mkdir -p data/logs; mkfifo data/logs/stdout.log");
   expect(await box.run("true", DATA, calledBy('exec "$@" 9<>data/logs/stdout.log'))).toFail(119, "not a regular file");
 });
 
-test("logs that would lie in a read-only volume or in /proc are refused", async () => {
+test("logs that would be in a read-only volume or in /proc are refused", async () => {
   const box = new Box("mkdir -p data/logs other; ln -s /proc/self/fd other/logs");
   expect(await box.run("true", "--ro-volume data:/rw-data")).toFail(119, "--rw-volume");
   expect(await box.run("true", "--rw-volume other:/rw-data")).toFail(119, "is inside /proc");
@@ -192,7 +192,7 @@ straceTest("a command that cannot be inspected is not run", async () => {
   expect(await box.run("/link", [], injecting("statx:error=EIO", "-f", "-P", "/link"))).toFail(126, "statx", "EIO");
 });
 
-test("the program holds nothing of the jbox binary", async () => {
+test("the program has no descriptor or mapping of the jbox binary", async () => {
   const { log } = await new Box().sh("cat /proc/1/maps; ls -l /proc/1/exe /proc/1/fd/ /proc/1/cwd; exit");
   expect(log).toContain("/proc/1/exe -> /usr/bin/bash");
   expect(log).not.toContain(binDirectory());

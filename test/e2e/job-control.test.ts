@@ -56,7 +56,7 @@ test("every signal does what the table in docs/signals.md says", async () => {
   }
 });
 
-test("each TSTP stops the sandbox, not only the first", async () => {
+test("each SIGTSTP stops the sandbox, not only the first", async () => {
   const job = await startJob(new Box(), idle('trap "exit 7" TERM'));
   for (let round = 0; round < 3; round++) {
     process.kill(job.jbox, "SIGTSTP");
@@ -68,7 +68,7 @@ test("each TSTP stops the sandbox, not only the first", async () => {
   expect((await job.result).status).toBe(7);
 });
 
-test("a TSTP that the caller ignores stops nothing", async () => {
+test("a SIGTSTP that the caller ignores stops nothing", async () => {
   const script = idle('trap "echo CONT" CONT; trap "exit 7" TERM; trap "echo USR1" USR1');
   const running = await new Box().ready(["bash", "-c", script], [], { via: ["env", "--ignore-signal=TSTP"] });
   for (const name of ["SIGTSTP", "SIGUSR1"]) process.kill(running.pid, name);
@@ -77,7 +77,7 @@ test("a TSTP that the caller ignores stops nothing", async () => {
   expect(await running.result).toMatchObject({ status: 7, log: "ready\nUSR1\n" });
 });
 
-test.if(canHold)("a CONT that comes while jbox is obeying TSTP lets both run", async () => {
+test.if(canHold)("a SIGCONT that arrives while jbox handles SIGTSTP leaves both running", async () => {
   const box = new Box();
   const job = await startJob(box, idle('trap "exit 7" TERM'));
   const hold = await attachAt(box, job.jbox, "kill", 1);
@@ -87,7 +87,7 @@ test.if(canHold)("a CONT that comes while jbox is obeying TSTP lets both run", a
   expect((await job.result).status).toBe(7);
 });
 
-test.if(canHold)("TSTP also stops a process that is forked meanwhile", async () => {
+test.if(canHold)("SIGTSTP also stops a process that is forked meanwhile", async () => {
   const box = new Box("mkdir data; mkfifo data/go");
   const job = await startJob(
     box,
@@ -104,7 +104,7 @@ test.if(canHold)("TSTP also stops a process that is forked meanwhile", async () 
   expect(await job.become("TTTT")).toBe(true);
 });
 
-test("after sixty Ctrl-Z and two thousand other signals, ABRT still reaches the program", async () => {
+test("after sixty Ctrl-Z and two thousand other signals, SIGABRT still reaches the program", async () => {
   const box = new Box();
   const job = await startJob(box, idle('trap "" USR1; trap "exit 7" ABRT'));
   for (let count = 0; count < 60; count++) {

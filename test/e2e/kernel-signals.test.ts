@@ -9,7 +9,7 @@ const SPIN = "while :; do :; done";
 const spinFor = (seconds) =>
   `until read -ra stat </proc/1/stat; ((stat[13] + stat[14] >= ${seconds * 100})); do :; done`;
 
-test.each(["1:5", "1:2"])("under a limit of %s seconds on processor time, a busy JVM ends with 152", async (limit) => {
+test.each(["1:5", "1:2"])("under a limit of %s seconds on CPU time, a busy JVM ends with 152", async (limit) => {
   const result = await Box.withJava().run("java -cp /app Probe spin", "--ro-volume app:/app", under(limit));
   expect(result).toMatchObject({ status: 152, stderr: "" });
 });
@@ -18,7 +18,7 @@ test("a soft limit alone ends the program too", async () => {
   expect((await new Box().sh(SPIN, [], calledBy('ulimit -S -t 1; exec "$@"'))).status).toBe(152);
 });
 
-test("a handler gets XCPU once for each second, until the hard limit ends the program", async () => {
+test("a handler gets SIGXCPU once for each second, until the hard limit ends the program", async () => {
   const result = await new Box().sh(`trap "echo XCPU" XCPU; ${SPIN}`, [], under("1:3"));
   expect(result).toMatchObject({ status: 137, log: "XCPU\nXCPU\n" });
 });
@@ -73,7 +73,7 @@ test.each(["EAGAIN", undefined])("the limit holds where timer_create is refused 
   expect(await new Box().sh(SPIN, [], host)).toMatchObject({ status: 152, stderr: "" });
 });
 
-test("PID 1 gets an error in place of PIPE and XFSZ, and no ALRM", async () => {
+test("PID 1 gets an error in place of SIGPIPE and SIGXFSZ, and no SIGALRM", async () => {
   const script = `mkfifo /f; exec 3<>/f 4>/f 3<&-; echo >&4; (ulimit -f 1; exec head -c 2000 /dev/zero >/child); echo $?
     ulimit -f 1; printf %2000s >/big; kill -ALRM 1; echo alive`;
   const { status, log, errorLog } = await new Box().sh(script, [], under("unlimited"));

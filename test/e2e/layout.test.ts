@@ -96,7 +96,7 @@ test("where the kernel finds a file, the layout finds the same one, and loops an
   expect(seen.refused).toBeLessThan(30);
 });
 
-test("a destination may pass through as many links as the kernel follows, and no more", async () => {
+test("a destination may pass through as many symlinks as the kernel follows, and no more", async () => {
   const box = Box.withImage("mkdir v image/41; touch v/mark; for n in {0..40}; do ln -s $((n + 1)) image/$n; done");
   expect((await box.run("ls /1/", "--ro-volume v:/1")).log).toBe("mark\n");
   expect((await box.run("ls /0/")).errorLog).toContain("Too many levels");

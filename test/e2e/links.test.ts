@@ -18,7 +18,7 @@ test.each([
   expect(box.snapshot("outside")).toBe(before);
 });
 
-test(".. in a destination follows links, and stops at the root", async () => {
+test(".. in a destination follows symlinks, and stops at the root", async () => {
   const box = new Box(`${OUTSIDE}; mkdir v; echo seen >v/file`);
   const flags = "--ro-volume v:/../../outside/a --ro-volume v:/bin/../b";
   expect((await box.run("cat /outside/a/file /usr/b/file", flags)).log).toBe("seen\nseen\n");
@@ -26,7 +26,7 @@ test(".. in a destination follows links, and stops at the root", async () => {
 });
 
 test.each(["dev", "dev/shm", "proc", "sys", "old_root", "rw-data", "rw-data/logs", "etc"])(
-  "a link in place of /%s leads nowhere on the host",
+  "a symlink in place of /%s leads nowhere on the host",
   async (path) => {
     const box = Box.withImage(`${OUTSIDE}; rm -rf image/${path}; mkdir -p $(dirname image/${path})
       ln -s $PWD/outside image/${path}`);
@@ -37,14 +37,14 @@ test.each(["dev", "dev/shm", "proc", "sys", "old_root", "rw-data", "rw-data/logs
   },
 );
 
-test("a link that the launcher may not see is not followed either", async () => {
+test("a symlink that the launcher may not see is not followed either", async () => {
   const box = Box.withImage(`${OUTSIDE}; mkdir v image/shut; ln -s $PWD/outside image/shut/link; chmod 0 image/shut`);
   const before = box.snapshot("outside");
   expect(await box.run("true", "--ro-volume v:/shut/link/a")).toFail(106, "ENOTDIR");
   expect(box.snapshot("outside")).toBe(before);
 });
 
-test("a link or a FIFO in place of a device is replaced", async () => {
+test("a symlink or a FIFO in place of a device is replaced", async () => {
   const box = Box.withImage(`${OUTSIDE}; mkdir image/dev; cd image/dev
     ln -s $OLDPWD/outside/file zero; ln -s $OLDPWD/outside/new null; mkfifo full; ln -s wrong stdout`);
   const before = box.snapshot("outside");
@@ -53,7 +53,7 @@ test("a link or a FIFO in place of a device is replaced", async () => {
   expect(box.snapshot("outside")).toBe(before);
 });
 
-test("a link in one volume leads to the next volume's place inside the sandbox", async () => {
+test("a symlink in one volume leads to the next volume's place inside the sandbox", async () => {
   const box = new Box(`${OUTSIDE}; mkdir data v; echo seen >v/file; ln -s $PWD/outside data/link`);
   const result = await box.run("cat /rw-data/link/v/file", `${DATA} --ro-volume v:/rw-data/link/v`);
   expect(result.log).toBe("seen\n");
@@ -64,7 +64,7 @@ straceTest.each([
   ["after the checks", "unshare", []],
   // On arm64 every mkdir is a mkdirat, so the paths have to pick this one.
   ["just before its mkdir", "?mkdir,mkdirat", ["shared", "shared/v"]],
-])("a directory swapped for a link %s redirects nothing", async (_, call, paths) => {
+])("a directory swapped for a symlink %s redirects nothing", async (_, call, paths) => {
   const box = new Box(`${OUTSIDE}; mkdir -p data/shared v`);
   const before = box.snapshot("outside");
   const swap = () => box.host("mv data/shared data/moved; ln -s $PWD/outside data/shared");
@@ -74,7 +74,7 @@ straceTest.each([
   expect(result).toFail(105, "ENOTDIR");
 });
 
-straceTest("a source swapped for a link after the checks is not mounted", async () => {
+straceTest("a source swapped for a symlink after the checks is not mounted", async () => {
   const box = Box.withImage("mkdir -p data/source");
   const swap = () => box.host("rmdir data/source; ln -s ../image data/source");
   expect(await pausedAt(box, "unshare", "--rw-volume data/source:/v", swap)).toFail(105, "was replaced");

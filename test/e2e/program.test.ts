@@ -21,7 +21,7 @@ test("has new user, mount and PID namespaces, and the host's others", async () =
   expect(kinds.filter((kind) => log.includes(readlinkSync(`/proc/self/ns/${kind}`)))).toEqual(["net", "ipc", "uts"]);
 });
 
-test("the caller's ids are the only ones mapped, and setgroups is denied", async () => {
+test("the caller's IDs are the only ones mapped, and setgroups is denied", async () => {
   const { log } = await new Box().run("cat /proc/self/setgroups /proc/self/gid_map /proc/self/uid_map");
   expect(squeezed(log)).toBe(`deny 0 ${USER.gid} 1 0 ${USER.uid} 1`);
 });
@@ -75,7 +75,7 @@ test("a command is looked up inside the sandbox, on the given PATH", async () =>
   );
 });
 
-test("a mistyped command costs neither the last logs nor the sandbox directory's name", async () => {
+test("after a mistyped command, the last logs remain and the sandbox directory can be reused", async () => {
   const box = new Box("mkdir data");
   await box.sh("echo precious", DATA);
   expect(await box.run("/bin/jaav", DATA)).toFail(127, "execve", "ENOENT");
@@ -167,7 +167,7 @@ test.each(
   }
 });
 
-test("a log too large to keep a copy of is left for a jar, and emptied for a program", async () => {
+test("a log too large to keep a copy of is kept if the command is a jar, and emptied if it is a program", async () => {
   const box = new Box(
     `${oldLogs(4)}; truncate -s 1G data/logs/stdout.log; chmod 200 data/logs/stderr.log; echo PK >v/run; chmod +x v/run`,
   );
@@ -176,7 +176,7 @@ test("a log too large to keep a copy of is left for a jar, and emptied for a pro
   expect(await box.sh("echo new", DATA)).toMatchObject({ log: "new\n", errorLog: "" });
 });
 
-test("the logs and their directory are closed to other users", async () => {
+test("the logs and their directory are not world-readable", async () => {
   const box = new Box("mkdir data");
   await box.run("true", DATA, calledBy('umask 0; exec "$@"'));
   await box.run("true", [], calledBy('umask 0; exec "$@"'));
@@ -204,7 +204,7 @@ testWith("root").each([
   expect([status, stderr, squeezed(log)]).toEqual([0, "", `0 ${USER.uid} 1 0 ${USER.gid} 1 Uid: 0 0 0 0 Gid: 0 0 0 0`]);
 });
 
-straceTest("where the ids agree, a host may refuse the calls that change them", async () => {
+straceTest("where the IDs agree, a host may refuse the calls that change them", async () => {
   const host = injecting("setresuid,setresgid:error=EPERM");
   expect(await new Box().run("true", [], host)).toMatchObject({ status: 0, stderr: "" });
 });

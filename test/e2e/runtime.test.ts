@@ -17,7 +17,7 @@ test.each([
   "BUN_INSPECT_CONNECT_TO=unix://./absent",
   "BUN_JSC_useSamplingProfiler=1",
   "BUN_JSC_collectContinuously=1",
-])("with %s, jbox has one thread, passes TERM on and ends with the program", async (variable) => {
+])("with %s, jbox has one thread, passes SIGTERM on and ends with the program", async (variable) => {
   const box = new Box(`echo 'require("fs").writeFileSync("ran", "")' >code.js`);
   const script = 'trap "echo hook; exit 7" TERM; echo ready; sleep 300 & wait';
   const { pid, logged, result } = box.launch(["sh", "-c", script], [], { via: ["env", variable] });

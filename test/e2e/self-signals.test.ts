@@ -52,7 +52,7 @@ probeTest.each([SIGKILL, SIGABRT, SIGSEGV, SIGTERM, SIGNALS.SIGPIPE, SIGNALS.SIG
 );
 
 probeTest(
-  "so do USR1 and USR2, but a USR2 for another thread, as a JVM's sampler sends, does not wait for jbox",
+  "SIGUSR1 and SIGUSR2 end PID 1, but a SIGUSR2 for another thread, as a JVM's sampler sends, does not wait for jbox",
   async () => {
     expect(await outcomes(PROBE, SIGUSR1, "raise", "raise-in-thread")).toEqual(["raise: 138", "raise-in-thread: 138"]);
     expect(await outcomes(PROBE, SIGUSR2, "raise", "kill")).toEqual(["raise: 140", "kill: 140"]);
@@ -61,24 +61,27 @@ probeTest(
   },
 );
 
-probeTest("so does a signal that its handler raises again", async () => {
+probeTest("a signal that its handler raises again ends PID 1", async () => {
   expect(await outcomes(PROBE, SIGTERM, "raise-again kill")).toEqual(["raise-again kill: 143 cleaned up"]);
 });
 
-probeTest("so does one that a thread sends to another", async () => {
+probeTest("a signal that one thread sends to another ends PID 1", async () => {
   expect(await outcomes(PROBE, SIGKILL, "to-thread")).toEqual(["to-thread: 137"]);
 });
 
-probeTest.each([SIGABRT, SIGTERM])("signal %d does as ever when it is handled, ignored or blocked", async (signal) => {
-  expect(
-    await outcomes(PROBE, signal, "catch raise kill", "ignore raise kill", "block kill", "block raise sigwait"),
-  ).toEqual([
-    "catch raise kill: 0 handled handled alive",
-    "ignore raise kill: 0 alive",
-    "block kill: 0 alive",
-    `block raise sigwait: ${signal}`,
-  ]);
-});
+probeTest.each([SIGABRT, SIGTERM])(
+  "signal %d does not end PID 1 when it is handled, ignored or blocked",
+  async (signal) => {
+    expect(
+      await outcomes(PROBE, signal, "catch raise kill", "ignore raise kill", "block kill", "block raise sigwait"),
+    ).toEqual([
+      "catch raise kill: 0 handled handled alive",
+      "ignore raise kill: 0 alive",
+      "block kill: 0 alive",
+      `block raise sigwait: ${signal}`,
+    ]);
+  },
+);
 
 probeTest("a program that blocks every signal is not taken for one that aborts", async () => {
   expect(await outcomes(PROBE, SIGTERM, "all block raise", "all block kill")).toEqual([
@@ -113,7 +116,7 @@ test("the PID 1 of a nested namespace is not taken for the program", async () =>
   expect(await new Box().sh(script)).toMatchObject({ status: 0, log: "inner\nouter\n" });
 });
 
-probeTest.each(["ignore", "catch-quietly timer"])("TERM gets through a flood of calls (%s)", async (steps) => {
+probeTest.each(["ignore", "catch-quietly timer"])("SIGTERM gets through a flood of calls (%s)", async (steps) => {
   const { pid, result } = await new Box().ready(`${PROBE} ${SIGHUP} ${steps} flood ready idle`, withProbes());
   const thread = readdirSync(`/proc/${descendants(pid)[0]}/task`).at(-1);
   await until("the flood has begun", () => Number(statusField(thread, "voluntary_ctxt_switches")) > 20);
@@ -121,7 +124,7 @@ probeTest.each(["ignore", "catch-quietly timer"])("TERM gets through a flood of 
   expect(await result).toMatchObject({ status: 143, stderr: "" });
 });
 
-test("TERM does not wait behind the calls that are queued", async () => {
+test("SIGTERM does not wait behind the calls that are queued", async () => {
   const box = new Box("mkdir data");
   // PID 1 takes a moment to die, and an answer that comes once its SIGKILL is pending has held nothing up.
   const notKilled = 'read -rd "" status </proc/1/status; [[ $status =~ ShdPnd:.[0-9a-f]{13}0 ]]';

@@ -29,7 +29,7 @@ test("each signal reaches the program exactly once", async () => {
   expect((await running.result).log).toBe(["ready", ...FORWARDED, ""].join("\n"));
 });
 
-test("QUIT gives a thread dump; TERM runs the shutdown hooks and gives 143", async () => {
+test("SIGQUIT gives a thread dump; SIGTERM runs the shutdown hooks and gives 143", async () => {
   const running = await serving("serve");
   send(running, "QUIT");
   await running.logged("JNI global refs");
@@ -54,7 +54,7 @@ test.each(["TERM", "INT"])("%s ends an sh -c wrapper and its command", async (na
   expect(await running.result).toMatchObject({ status: 128 + number(name), log: "ready\n" });
 });
 
-test("TERM ends a JVM that is still starting", async () => {
+test("SIGTERM ends a JVM that is still starting", async () => {
   const box = Box.withJava();
   const running = box.launch("java -XX:+UnlockDiagnosticVMOptions -XX:+PauseAtStartup -version");
   await until("the JVM has paused", () => box.has("run1/upper/vm.paused.1"));
@@ -96,7 +96,7 @@ testEachProbe("a handler that raises its signal again ends the program", async (
   }
 });
 
-testWith("perl")("so does Perl's", async () => {
+testWith("perl")("a Perl handler that raises its signal again ends the program", async () => {
   const box = Box.withImage();
   makeToolbox(box.path("image"), ["perl"]);
   giveToUser(box.dir);
@@ -133,15 +133,18 @@ test.if(canProbe && canHold)(
   },
 );
 
-straceTest.each(["unshare", "pivot_root"])("TERM before %s gives 143, and leaves nothing in the way", async (call) => {
-  const box = new Box("mkdir run1");
-  const result = await pausedAt(box, call, "", async ({ launcher, held }) => {
-    send({ pid: launcher }, "TERM");
-    if (call !== "unshare") await until("init has gone", () => !statusField(held, "State"));
-  });
-  expect(result).toMatchObject({ status: 143, stderr: "" });
-  expect(box.host("ls -A run1")).toBe("");
-});
+straceTest.each(["unshare", "pivot_root"])(
+  "SIGTERM before %s gives 143, and leaves no sandbox directory",
+  async (call) => {
+    const box = new Box("mkdir run1");
+    const result = await pausedAt(box, call, "", async ({ launcher, held }) => {
+      send({ pid: launcher }, "TERM");
+      if (call !== "unshare") await until("init has gone", () => !statusField(held, "State"));
+    });
+    expect(result).toMatchObject({ status: 143, stderr: "" });
+    expect(box.host("ls -A run1")).toBe("");
+  },
+);
 
 test("a program that a signal kills gives 128 + N", async () => {
   const running = await new Box().ready(["sh", "-c", "echo ready; sleep 300"]);
@@ -149,7 +152,7 @@ test("a program that a signal kills gives 128 + N", async () => {
   expect(await running.result).toMatchObject({ status: 137, stderr: "" });
 });
 
-test("under nohup a hang-up does nothing", async () => {
+test("under nohup, SIGHUP does nothing", async () => {
   const running = await serving("signals", { via: ["nohup"] });
   for (const name of ["HUP", "USR1"]) send(running, name);
   await running.logged("USR1");
@@ -198,7 +201,7 @@ test.if(canProbe && canHold).each([
   ["syscall", "block ready sigwait", number("TERM")],
   ["syscall wchan", "block ready sigwait", number("TERM")],
   ["syscall", "ready idle", 143],
-])("where the program's %s cannot be read, as under Yama, TERM ends %j with %d", async (files, steps, status) => {
+])("where the program's %s cannot be read, as under Yama, SIGTERM ends %j with %d", async (files, steps, status) => {
   const running = await new Box().ready(`${PROBE} ${number("TERM")} ${steps}`, withProbes());
   const [program] = descendants(running.pid);
   await until("the probe sleeps", () => statusField(program, "State") === "S" && procFile(program, "wchan") !== "0");
@@ -208,7 +211,7 @@ test.if(canProbe && canHold).each([
 });
 
 test.if(canProbe && canHold)(
-  "where jbox cannot see where it sleeps, a program that raises TERM still ends",
+  "where jbox cannot see where it sleeps, a program that raises SIGTERM still ends",
   async () => {
     const running = await new Box().ready(`${PROBE} ${number("TERM")} unblock-on-hup raise`, withProbes());
     const [program] = descendants(running.pid);

@@ -102,7 +102,7 @@ test("the caller's terminal is not among the sandbox's", async () => {
   expect(box.read("data/logs/stdout.log")).toBe("ptmx\n");
 });
 
-test("input from a file or a pipe gets a notice on a terminal, and the notice's way works", async () => {
+test("input from a file or a pipe gets a notice on a terminal, and jbox-run passes it on", async () => {
   const box = new Box("mkdir in; echo 'some input' >in/input.txt");
   const screen = (line) => box.host(`rm -rf run; script -qec '${line}' /dev/null`);
   for (const line of [`${JBOX} cat`, `${JBOX} cat </dev/null`, `${JBOX} cat <in/input.txt 2>&1 | cat`]) {

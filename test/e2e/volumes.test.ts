@@ -47,11 +47,14 @@ test("the program does not start if a volume cannot be made read-only throughout
   expect(box.has("data/ran")).toBe(false);
 });
 
-testWith("root")("nor if, without mount_setattr, a mount below it is out of reach", async () => {
-  const host = afterRootMounting("mkdir -m 700 ro/locked; mkdir ro/locked/m; mount -t tmpfs tmpfs ro/locked/m");
-  const before = [...host.before, ...WITHOUT_MOUNT_SETATTR.before];
-  expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { before })).toFail(107, "/v/locked/m");
-});
+testWith("root")(
+  "without mount_setattr, the program does not start if a mount below a read-only volume is out of reach",
+  async () => {
+    const host = afterRootMounting("mkdir -m 700 ro/locked; mkdir ro/locked/m; mount -t tmpfs tmpfs ro/locked/m");
+    const before = [...host.before, ...WITHOUT_MOUNT_SETATTR.before];
+    expect(await new Box("mkdir ro").run("true", "--ro-volume ro:/v", { before })).toFail(107, "/v/locked/m");
+  },
+);
 
 test.each([
   "nosuid",
@@ -125,7 +128,7 @@ test("a file or a symlink loop on the way to a destination is named", async () =
   expect(await box.run("true", "--ro-volume a:/loop")).toFail(93, '"/loop"', "symlink loop");
 });
 
-test("the most volumes work, and one more is refused", async () => {
+test("the maximum number of volumes works, and one more is refused", async () => {
   const box = new Box("mkdir a; touch a/file");
   const volumes = (length) => Array.from({ length }, (_, n) => `--${n % 2 ? "ro" : "rw"}-volume=a:/v/${n}`);
   expect(MAX_VOLUMES).toBeGreaterThanOrEqual(1000);

@@ -45,7 +45,7 @@ test.each([
   expect(explainImage(box.path("it"))).toContain(text);
 });
 
-test("a file is told by its contents, or else by the end of its name", () => {
+test("a file's type is recognised by its contents, or else by its extension", () => {
   const box = new Box(`echo manifest.json | tee plain a.sif a.tar a.tgz a.txz a.tar.zst a.tar.zst.txt a.tarball
     mkdir blobs; head -c 200000 /dev/zero >blobs/a; touch manifest.json; tar -cf long blobs manifest.json`);
   const hint = (name) => explainImage(box.path(name));

@@ -150,7 +150,7 @@ test.each(Object.keys(PARSERS))(
   20_000,
 );
 
-test("a report that is damaged or cut short counts as none, and a whole one comes through", () => {
+test("a damaged or truncated message counts as a hang-up, and a complete one is decoded", () => {
   forAll(fc.nat(REPORT.length - 1), (length) => {
     expect(decode(REPORT.slice(0, length))).toEqual({ name: "hungUp" });
   });

@@ -41,7 +41,7 @@ describe.each(["3", "4.2"])("NFS %s", (version) => {
     expect(await write(BOTH, "/i", "/h/data", "/h/image/run")).toFail(89);
   });
 
-  test("so it is through a bind mount, a mount below the volume, a second name, and an odd path", async () => {
+  test("the image is recognised through a bind mount, a mount below the volume, a second name, and an odd path", async () => {
     await expectRefusal(`${BOTH} mount --bind /h/image/etc /d`, "/i", "/d");
     await expectRefusal(`${BOTH} mkdir -p /home/data/in; mount --bind /i/etc /home/data/in`, "/h/image", "/home/data");
     await expectRefusal(mount("srv:/home", "/h") + mount("nas:/home/image/", "/i"), "/h/image", "/i/etc");
@@ -56,7 +56,7 @@ describe.each(["3", "4.2"])("NFS %s", (version) => {
     sh("systemctl stop autofs");
   });
 
-  test("jbox-run passes over a TMPDIR there", async () => {
+  test("jbox-run skips a TMPDIR there", async () => {
     const options = { ...afterRootMounting(BOTH), via: ["env", "TMPDIR=/h/data"] };
     expect(await new Box().jboxRun("image echo ran", options)).toEqual({ status: 0, stdout: "ran\n", stderr: "" });
   });

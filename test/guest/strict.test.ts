@@ -27,7 +27,7 @@ test("under strict overcommit, six sandboxes start at once, and each holds at mo
   }
 });
 
-test("under Yama's scope 3, TERM reaches the shutdown hooks through tini, and still ends other programs", async () => {
+test("under Yama's scope 3, SIGTERM reaches the shutdown hooks through tini, and still ends other programs", async () => {
   set("kernel/yama/ptrace_scope", 3);
   const terminate = async (running) => {
     const [program] = descendants(running.pid);

@@ -68,7 +68,7 @@ test("a module that the JDK lacks is named", async () => {
   expect(box.host("ls")).toBe("jdk\n");
 });
 
-test("a Java for another processor is refused", async () => {
+test("a Java for another architecture is refused", async () => {
   const box = makerBox("printf '\\x15' | dd of=jdk/bin/java bs=1 seek=18 conv=notrunc status=none");
   expect(await box.make("new")).toFail(69, "built for another system");
 });
@@ -108,7 +108,7 @@ test.each(["size=1m", "nr_inodes=40"])("a disk with %s fills up, and is left emp
   }
 });
 
-straceTest("a file system that refuses links is reported", async () => {
+straceTest("a file system that refuses symlinks is reported", async () => {
   const box = makerBox();
   expect(await box.make("new", injecting("symlinkat,?symlink:error=EPERM"))).toFail(75, "EPERM", "can hold symlinks");
   expect(box.host("ls")).toBe("jdk\n");
@@ -148,13 +148,13 @@ slowTest.each(["HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM", "XCPU"])(
   },
 );
 
-slowTest("under nohup, a hang-up interrupts nothing", async () => {
+slowTest("under nohup, SIGHUP does not interrupt the work", async () => {
   const { pid, result } = await startSlowly(makerBox(), "image", "nohup");
   for (const name of ["SIGHUP", "SIGTERM"]) process.kill(pid, name);
   expect(await result).toFail(143);
 });
 
-slowTest("after KILL, an empty DIR is still empty, and the remains are beside it", async () => {
+slowTest("after SIGKILL, an empty DIR is still empty, and the remains are beside it", async () => {
   const box = makerBox("mkdir image");
   const { pid, result } = await startSlowly(box, "image");
   process.kill(-pid, "SIGKILL");
@@ -213,7 +213,7 @@ test("progress is shown on a terminal", async () => {
   );
 });
 
-test("a copy of the binary alone works through a link, and the last line names that copy", async () => {
+test("a copy of the binary alone works through a symlink, and the last line names that copy", async () => {
   const box = makerBox(`cp ${binDirectory()}/jbox mine; ln -s mine jbox-image`);
   expect(box.host("./jbox-image image")).toContain(`\n${box.path("mine")} --image-basedir image `);
 });

@@ -50,7 +50,7 @@ test("each usual program that the host has starts, and scripts find their direct
   expect(log).toBe("1755\n1755\n755\n755\nb\n");
 });
 
-test("the image is the user's alone to write, has no set-id file, and no link that leads out", () => {
+test("the image is the user's alone to write, has no setuid file, and no symlink that leads out", () => {
   const box = new Box("", javaImage());
   const odd = "-type l \\( -lname '/*' -o -xtype l \\) -o ! -type l \\( -perm /6022 -o ! -user $(id -u) \\)";
   expect(box.host(`find image/ \\( ${odd} \\) -print`)).toBe("");
@@ -80,7 +80,7 @@ test("--modules links a smaller runtime, with the host's trust store and an arch
   expect(box.has("image/usr/share/fonts")).toBe(false);
 });
 
-test("links within the runtime stay, links that lead out are followed, and the rest are left out", async () => {
+test("symlinks within the runtime stay, symlinks that lead out are followed, and the rest are left out", async () => {
   const box = makerBox(`mkdir -p out/conf jdk/{jmods,lib/man}; echo outer >out/conf/file; echo secret >jdk/lib/password
     chmod 600 jdk/lib/password; echo x >jdk/lib/locked; chmod 0 jdk/lib/locked; echo mod >jdk/jmods/a; mkfifo jdk/fifo
     cp /bin/true jdk/bin/setid; chmod 6777 jdk/bin/setid
@@ -269,7 +269,7 @@ testWith("/usr/share/zoneinfo/Europe/Paris")("TZ holds for native programs and f
 });
 
 testWith("/etc/mime.types", "/etc/services")(
-  "the host's tables and the rest of the usual programs are there",
+  "the host's os-release, services and mime.types are there, and so are the less common programs",
   async () => {
     const script =
       "cat /etc/{os-release,services,mime.types} | sha1sum; getent services ssh; type sha512sum split install chgrp groups | wc -l";

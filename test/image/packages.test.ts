@@ -227,7 +227,7 @@ testWith("rpmbuild")("asking rpm makes no database in the user's home", async ()
   expect(box.host("ls -A home")).toBe("");
 });
 
-test("a program of conda's brings what its records name, and nothing else of a base prefix", async () => {
+test("a conda program brings the files in its records, and nothing else from a base environment", async () => {
   const record = (name, depends, files) =>
     `echo '${JSON.stringify({ name, depends, files })}' >conda-meta/${name}-1-0.json`;
   const box =

@@ -85,7 +85,7 @@ test("within one origin the first entry keeps a path, and a second copy is a har
   expect(run(["sh", "-c", "cat a; stat -c %h a; readlink x/up"], { cwd: `${cwd}/image` })).toBe("one\n2\n..\n");
 });
 
-test("on random trees of links, each path that the host resolves means the same in the image", () => {
+test("on random trees of symlinks, each path that the host resolves means the same in the image", () => {
   const name = fc.constantFrom("a", "b", "c", "f", "l", "m", "n", "..");
   const path = fc.array(name, { minLength: 1, maxLength: 3 }).map((names) => names.join("/"));
   const link = fc.tuple(
@@ -142,7 +142,7 @@ test("a properties file reads the same however it is saved", () => {
   for (const text of saved) expect(parseProperties(text)).toEqual(wanted);
 });
 
-test("a walk lists files and links to files in order, and enters no link", () => {
+test("a walk lists files and symlinks to files in order, and enters no symlink", () => {
   const [cwd] = prepared("mkdir -p t/d; cd t; touch z m a d/f; ln -s a l; ln -s d e; ln -s none n; mkfifo p");
   expect(filesBelow(`${cwd}/t`).map((path) => path.slice(cwd.length + 3))).toEqual(["a", "d/f", "l", "m", "z"]);
   expect(filesBelow(`${cwd}/absent`)).toEqual([]);

@@ -38,7 +38,7 @@ test.each(["mkdir -m 700 jdk/conf", "cp /bin/true site-tool; ln -s ../../site-to
   },
 );
 
-test("what a vendor adds is kept, but no hidden file, and no directory that a link outside the runtime proper leads to", async () => {
+test("what a vendor adds is kept, except hidden files and symlinked directories outside the runtime's own", async () => {
   const box =
     makerBox(`mkdir -p jdk/{languages/js/bin,share/man} home/work; touch jdk/{languages/js/bin/js,.hidden} home/work/private
     ln -s ../languages/js/bin/js jdk/bin; ln -s ../home/work jdk/work; ln -s ../../home jdk/lib/home`);
@@ -49,7 +49,7 @@ test("what a vendor adds is kept, but no hidden file, and no directory that a li
   );
 });
 
-test("a JDK that is closed as a whole is no mixed one, and what was closed to others stays closed", async () => {
+test("a JDK that is private as a whole is accepted, and what was private stays private", async () => {
   const box =
     makerBox(`chmod -R go= jdk; mkdir -p closed/in open; touch closed/in/{a,b} open/{public,group}; chmod 700 closed
     chmod 640 open/group; ln -s ../../closed/in/b jdk/lib/linked; ln -s ../closed/in/a open/link`);

@@ -103,7 +103,7 @@ testWith("/etc/fonts/fonts.conf", "/usr/share/fonts/truetype/dejavu/DejaVuSans.t
   },
 );
 
-test("each file that java.security includes lies where the image's Java will look", async () => {
+test("each file that java.security includes is where the image's Java will look", async () => {
   const box =
     makerBox(`mkdir -p etc/redhat/{true,false} jdk/conf/security; ln -s $PWD/etc/java.security jdk/conf/security
     printf 'include %s\\r\\n' 'redhat/\${fips}/a' '\${java.home}/conf/own' absent >etc/java.security; echo "#include $PWD/unused" >>etc/java.security
@@ -115,7 +115,7 @@ test("each file that java.security includes lies where the image's Java will loo
 const PROVIDER_LIST = "java -XshowSettings:security:providers -version";
 
 testWith("certutil")(
-  "an NSS provider in FIPS mode is brought, and one whose database is closed fails until it is named",
+  "an NSS provider in FIPS mode is copied, and one whose database is private fails until that is named",
   async () => {
     const box =
       makerBox(`${copyOfJdk()}; mkdir db; certutil -N -d sql:db --empty-password; modutil -dbdir sql:db -fips true -force
@@ -150,7 +150,7 @@ testWith("openssl")(
   },
 );
 
-testWith("certutil")("a provider that Java would pass over in silence fails the trial", async () => {
+testWith("certutil")("a provider that Java would silently skip fails the trial", async () => {
   // This path leads to the library only from the runtime's place on the host.
   const box = makerBox(`${copyOfJdk()}; ln -s ${defaultDirectory()} nss
     printf '%s\\n' name=Own 'library = \${java.home}/../nss/libsoftokn3.so' handleStartupErrors=ignoreAll slot=1 \\

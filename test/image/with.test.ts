@@ -80,7 +80,7 @@ test("a JDK's tool that the image's Java lacks is refused", async () => {
   );
 });
 
-gccTest("a directory comes whole, with its links and the libraries of its programs and plugins", async () => {
+gccTest("a directory comes whole, with its symlinks and the libraries of its programs and plugins", async () => {
   const box =
     makerBox(`mkdir -p sw/1.2/{bin,share,plugins} outside/dir; ln -s 1.2 sw/current; echo data >sw/1.2/share/data
     ${script("sw/1.2/bin/tool", ...FINDS_ITS_DATA)}\n${script("sw/1.2/bin/reverse", "#!/usr/bin/tac")}

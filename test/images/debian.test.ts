@@ -33,7 +33,7 @@ test("H2 keeps its data in a read-write volume across two runs", async () => {
   expect((await sql("select sum(n) from t")).log).toMatch(/^42$/m);
 });
 
-test("Tomcat serves a page through its own start script, and stops cleanly on TERM", async () => {
+test("Tomcat serves a page through its own start script, and stops cleanly on SIGTERM", async () => {
   const box = debianBox("mkdir site; echo served from the sandbox >site/index.html");
   const port = freePort();
   expect((await box.run(`tomcat10-instance-create -p ${port} -c ${freePort()} /rw-data/base`, DATA)).status).toBe(0);
@@ -74,7 +74,7 @@ test("jhsdb reads another JVM through ptrace", async () => {
   expect(result).toMatchObject({ status: 0, log: expect.stringContaining("Probe.waitForSignals") });
 });
 
-test("apt needs its option", async () => {
+test("apt needs APT::Sandbox::User=root", async () => {
   const box = debianBox(
     "mkdir repository; touch repository/Packages; echo 'deb [trusted=yes] copy:/repository ./' >repository/list",
   );

@@ -15,7 +15,7 @@ const condaMaven = once("maven", (path) =>
   condaEnvironment(join(path, "env"), "--always-copy", "maven=3.9.16", "openjdk=21.0.10"),
 );
 
-test("FastQC, by the guide's two commands", async () => {
+test("FastQC gives the host's results, by the guide's two commands", async () => {
   requireProgram("fastqc", "fastqc");
   const box = userBox("mkdir reads outside");
   const base = (n) => "ACGT"[Number(Bun.hash(`${n}`) % 4n)];
@@ -33,7 +33,7 @@ test("FastQC, by the guide's two commands", async () => {
   box.host("diff -r -x fastqc_report.html -x fastqc.fo {reads,outside}/a_fastqc");
 });
 
-test("PlantUML, with the Graphviz that it only recommends", async () => {
+test("PlantUML gives the host's results, once Graphviz has been added", async () => {
   requireProgram("plantuml", "plantuml");
   const box = userBox(
     "printf '%s\\n' @startuml 'Reader <|-- Filter' 'Filter o-- Buffer' @enduml | tee a.puml >data/a.puml",

@@ -50,15 +50,17 @@ async function expectSameAsOnHost(box, words, host = {}) {
   expect(inside.errorLog).not.toMatch(/fontconfig|error/i);
 }
 
-test("Debian's JDK", () => expectSameAsOnHost(withJava(dirname(dirname(jdkTool("java")))), []));
+test("Debian's JDK works as on the host", () => expectSameAsOnHost(withJava(dirname(dirname(jdkTool("java")))), []));
 
-test.each(Object.keys(CONDA))("conda-forge's %s", (major) => expectSameAsOnHost(withJava(CONDA[major]()), []));
+test.each(Object.keys(CONDA))("conda-forge's Java %s works as on the host", (major) =>
+  expectSameAsOnHost(withJava(CONDA[major]()), []),
+);
 
-test.each([11, 21])("conda-forge's %d, linked with --modules", (major) =>
+test.each([11, 21])("conda-forge's Java %d works as on the host with --modules", (major) =>
   expectSameAsOnHost(withJava(CONDA[major]()), ["--modules", "java.desktop,jdk.crypto.ec"]),
 );
 
-test("conda-forge's 21, on a host that has no fonts of its own", () => {
+test("conda-forge's Java 21 draws text on a host that has no fonts of its own", () => {
   const bare = afterMounting("for each in /etc/fonts /usr/share/fonts; do mount -t tmpfs tmpfs $each; done");
   return expectSameAsOnHost(withJava(CONDA[21]()), [], bare);
 });
@@ -75,7 +77,7 @@ test("a host's time zone is the JVM's default in the image", async () => {
 test.each([
   [8, "needs jlink"],
   [25, "the JDK has no jmods"],
-])("--modules with conda-forge's %d says why it cannot link", async (major, text) => {
+])("--modules with conda-forge's %d says why it cannot symlink", async (major, text) => {
   expect(await withJava(CONDA[major]()).make("image --modules java.base")).toFail(71, text, "leave out --modules");
 });
 

@@ -109,10 +109,10 @@ test.each([
     address,
     false,
   ]),
-])("the host's line for %s is taken over: %p", (address, isTaken) => {
+])("the host's line for %s is copied: %p", (address, isTaken) => {
   expect(mergeHosts("", `${address} db\n`, "box").includes("db")).toBe(isTaken);
 });
 
-test("a host without a name adds no line of its own, and a mark in the middle of a file is kept", () => {
+test("an empty hostname adds no line, and a byte-order mark in the middle of a file is kept", () => {
   expect(mergeHosts("# \xef\xbb\xbf\n\n", "", "")).toBe("# \xef\xbb\xbf\n\n127.0.0.1\tlocalhost\n::1\tlocalhost\n");
 });

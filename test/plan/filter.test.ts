@@ -62,7 +62,7 @@ for (const { name, conventions } of [X86_64, ARM64]) {
       }
     });
 
-    test(`${name}, listener ${hasListener}: so does any call with any arguments`, () => {
+    test(`${name}, listener ${hasListener}: any call with any arguments gets the table's verdict`, () => {
       const anyWord = fc.integer({ min: 0, max: 2 ** 32 - 1 });
       const sending = fc
         .tuple(fc.constantFrom(...conventions), fc.constantFrom(...SIGNAL_CALLS))

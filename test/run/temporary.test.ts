@@ -28,7 +28,7 @@ test.each([
   ["is full", "mount -t tmpfs -o nr_inodes=3 tmpfs tmp", ""],
   ["lacks user xattrs", "mount -t ramfs ramfs tmp", ""],
   ["is inside a volume", "", "--rw-volume tmp"],
-])("a TMPDIR that %s is passed over in silence", async (_, script, flags) => {
+])("a TMPDIR that %s is skipped in silence", async (_, script, flags) => {
   const box = withTmpdir();
   const result = await box.jboxRun(`${flags} image cat /proc/mounts`, afterMounting(script));
   expect(result).toMatchObject({ status: 0, stderr: "" });

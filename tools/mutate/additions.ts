@@ -50,7 +50,7 @@ export const ADDITIONS: Mutations = {
     ["src/linux/files.ts", '...DIRECTORY_HANDLE, "O_NOFOLLOW"', "...DIRECTORY_HANDLE", "e2e/links: the launcher may not see"],
   ],
   "swapped-directories": [
-    ["src/sandbox/root.ts", "names.length > 0 && !this.volumes.has(here)", "names.length > 0", "e2e/links: swapped for a link"],
+    ["src/sandbox/root.ts", "names.length > 0 && !this.volumes.has(here)", "names.length > 0", "e2e/links: swapped for a symlink"],
     ["src/sandbox/volumes.ts", ".identity !== identity", ".identity === ''", "e2e/links: a source swapped"],
   ],
   "device-names": [
@@ -87,12 +87,12 @@ export const ADDITIONS: Mutations = {
     [LEFTOVERS, '"O_NOFOLLOW", ', "", "e2e/excerpt: a link in the log's place"],
     [LEFTOVERS, "openSubdirectory(above, each)", 'sys.openat(above, each, ["O_PATH"], 0)', "e2e/excerpt: a link in the directory's place"],
     [LEFTOVERS, '"O_NONBLOCK", ', "", "e2e/excerpt: a FIFO"],
-    ["src/explain/excerpt.ts", "printable(line", "String(line", "e2e/excerpt: the text stays text"],
-    ["src/bytes.ts", '"$1\\\\072"', '"$&"', "e2e/excerpt: the text stays text"],
+    ["src/explain/excerpt.ts", "printable(line", "String(line", "e2e/excerpt: the excerpt is escaped"],
+    ["src/bytes.ts", '"$1\\\\072"', '"$&"', "e2e/excerpt: the excerpt is escaped"],
     ["src/bytes.ts", `"$1'':"`, '"$&"', "e2e/crash-reports: does not pass for a message"],
     ["src/explain/excerpt.ts", "= 400;", "= 4e6;", "e2e/excerpt: a huge log"],
   ],
-  "nul": [["src/linux/parameters.ts", 'value.includes("\\0")', "value.length < 0", "e2e/crash-reports: a NUL in the notice"]],
+  "nul": [["src/linux/parameters.ts", 'value.includes("\\0")', "value.length < 0", "e2e/crash-reports: a NUL in the crash notice"]],
   "keeping-logs": [
     ["src/sandbox/exec.ts", "restoreLogs?.();", "", "e2e/program: a jar leaves the last run's logs"],
     ["src/sandbox/exec.ts", "files.every((file) => isRunnable(file.path))", "isRunnable(path)", "e2e/program: leaves the logs untouched"],
@@ -106,14 +106,14 @@ export const ADDITIONS: Mutations = {
   ],
 
   "capabilities": [
-    [PRIVILEGES, "sys.capset({ version: CAPABILITY_VERSION_3, pid: 0 }, sets);", "", "e2e/isolation: init has cut its capabilities"],
-    [PRIVILEGES, "capability = 0; ;", "capability = 99; ;", "e2e/isolation: the capabilities are cut"],
-    [PRIVILEGES, 'sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);', "", "e2e/isolation: the capabilities are cut"],
+    [PRIVILEGES, "sys.capset({ version: CAPABILITY_VERSION_3, pid: 0 }, sets);", "", "e2e/isolation: init has dropped its capabilities"],
+    [PRIVILEGES, "capability = 0; ;", "capability = 99; ;", "e2e/isolation: the capabilities are reduced"],
+    [PRIVILEGES, 'sys.prctl("PR_SET_NO_NEW_PRIVS", 1, 0, 0, 0);', "", "e2e/isolation: the capabilities are reduced"],
   ],
   "filter": [
     [INIT, "installSeccompFilter(plan, connection);", "", "e2e/filter: each refused call"],
     ["src/plan/filter.ts", "finish(SECCOMP_RET_ERRNO | ERRNOS.ENOSYS)", "finish(SECCOMP_RET_ALLOW)", "plan/filter: any call with any arguments"],
-    ["src/plan/policy.ts", '[["vmsplice"], "ENOSYS"', '[["vmsplice"], "EPERM"', "e2e/filter: vmsplice seems not to exist"],
+    ["src/plan/policy.ts", '[["vmsplice"], "ENOSYS"', '[["vmsplice"], "EPERM"', "e2e/filter: vmsplice gives ENOSYS"],
     [TRIALS, "if (!statusAtStart().isFiltered)", "if (untried.length)", "e2e/filter: kills for seccomp, calls"],
     [TRIALS, "signal === SIGNALS.SIGSYS || ", "signal !== 0 || ", "e2e/guards: crashes in a trial"],
     [TRIALS, "?? untried.length", "?? 0", "e2e/guards: cannot be forked"],

@@ -21,7 +21,7 @@ export const OTHER_RULES: Mutations = {
     [RUNTIME, "CORE.test(relative) && !holdsUsersHome(real)", "!holdsUsersHome(real)", "image/privacy: what a vendor adds"],
   ],
   "stays-closed": [
-    [MODES, "isSearchable(split(real)[0]) ?", "real ?", "image/privacy: stays closed"],
+    [MODES, "isSearchable(split(real)[0]) ?", "real ?", "image/privacy: stays private"],
     [PACKAGES, " && !isSecret(path)", "", "image/packages: and no more"],
     [PACKAGES, "MAY_BE_OWN.test(path) &&", "", "image/packages: and no more"],
     [PACKAGES, "shared.has(each)", "!each", "image/packages: and no more"],
@@ -56,11 +56,11 @@ export const OTHER_RULES: Mutations = {
   "tried": [
     [TRIAL, "checkJava(java, javaHome);", "", "image/ready: a Java that fails"],
     [TRIAL, "checkProgram(path, run);", "void 0;", "image/ready: a named program"],
-    [TRIAL, "lost === undefined", "lost !== ''", "image/ready: pass over in silence"],
+    [TRIAL, "lost === undefined", "lost !== ''", "image/ready: silently skip"],
   ],
   "untrusted": [
     [SCRIPT, " --net --ipc", " --ipc", "docs/run-untrusted: there is no network"],
-    [SCRIPT, "--signal=KILL", "--signal=TERM", "docs/run-untrusted: ignores TERM"],
+    [SCRIPT, "--signal=KILL", "--signal=TERM", "docs/run-untrusted: ignores SIGTERM"],
     [SCRIPT, "--nproc=", "--nproc=9", "docs/run-untrusted: a program that forks"],
     [SCRIPT, ' "--as=$((limit[memory] * 1000000))"', "", "docs/run-untrusted: memory is limited"],
     [SCRIPT, "size=$((bytes - 100000)),", "size=$((bytes * 2)),", "docs/run-untrusted: the disk fills up"],

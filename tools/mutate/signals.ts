@@ -17,11 +17,11 @@ export const SIGNAL_RULES: Mutations = {
     [SUPERVISE, "bestEffort(() => sys.kill(pid, SIGNALS.SIGSTOP));", "", "e2e/terminal: Ctrl-Z stops every process"],
     [SUPERVISE, "fresh = processTree(init.pid).filter((pid) => !stopped.has(pid))", "fresh = stopped.size > 1 ? [] : processTree(init.pid).slice(1)", "e2e/job-control: forked meanwhile"],
     [SUPERVISE, "signals.stopSelf();", "signals.stopSelf(); if (stopped.size) return;", "e2e/terminal: fg resumes them"],
-    [OWN, "stopSelf(): void {", "stopSelf(): void { process.kill(process.pid, 'SIGTSTP');", "e2e/job-control: a CONT that comes"],
+    [OWN, "stopSelf(): void {", "stopSelf(): void { process.kill(process.pid, 'SIGTSTP');", "e2e/job-control: a SIGCONT that arrives"],
   ],
   "ignored": [
     [OWN, "this.ignored.includes(signal) && !meant", "!signal", "e2e/signals: under nohup"],
-    [OWN, 'ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"]', '["SIGTSTP"]', "e2e/job-control: a TSTP that the caller ignores"],
+    [OWN, 'ignored.includes(SIGNALS.SIGTSTP) ? [] : ["SIGTSTP"]', '["SIGTSTP"]', "e2e/job-control: a SIGTSTP that the caller ignores"],
     [OWN, 'restoreDefault(SIGNALS.SIGCHLD);', "", "e2e/lifetime: the caller ignores SIGCHLD"],
   ],
   "background": [
