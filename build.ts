@@ -1,5 +1,5 @@
-// build.ts [NAME [DIR]] writes dist/, or DIR: the binary for the architecture that runs this, its SHA-256, the symlinks for its other names, the man
-// pages and the bash completion.
+// build.ts [NAME [DIR]] writes dist/, or DIR: the binary for this machine's architecture, its SHA-256, the symlinks for
+// its other names, the man pages and the bash completion.
 import { rmSync, symlinkSync } from "node:fs";
 import { version } from "./package.json";
 import type { Command } from "./src/command";

@@ -2,7 +2,9 @@
 export type Bytes = string;
 
 const SHORT_ESCAPES: Record<Bytes, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-/** The prefix of jbox's messages. It is escaped anywhere in untrusted text, because a terminal can wrap a line there. */
+/**
+ * The prefix of jbox's messages. It is escaped anywhere in untrusted text, because a terminal can wrap a line there.
+ */
 const OWN_PREFIX = /(jbox(?:-image|-run)?):(?!\/)/g;
 
 /** Text that is safe to send to a terminal, on one line. Printable UTF-8 stays readable. */

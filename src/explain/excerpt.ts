@@ -5,7 +5,10 @@ const MAX_LINES = 10;
 const MAX_LINE_LENGTH = 400;
 const FRAME = /^\s+(at |\.\.\. \d+ )/;
 const CAUSE = /^\s*(Caused by|Suppressed): /;
-/** Patterns for a stack trace's first line, the most reliable first. The lines of a message may look like the last kind too. */
+/**
+ * Patterns for a stack trace's first line, the most reliable first. The lines of a message may look like the last kind
+ * too.
+ */
 const HEADS = [/^Exception in thread /, /^[\w$.]*(Exception|Error|Throwable)(:|$)/, /^([\w$]+\.)+[A-Z][\w$]*(:|$)/];
 
 export function excerpt(log: Bytes): Bytes {

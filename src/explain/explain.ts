@@ -23,7 +23,10 @@ export interface Context {
   hasStarted?: boolean;
 }
 
-/** These may mean that the directory is not a root file system. No check refuses one, because volumes may supply everything. */
+/**
+ * These may mean that the directory is not a root file system. No check refuses one, because volumes may supply
+ * everything.
+ */
 const WRONG_IMAGE_FAILURES: FailureKind[] = ["imageMissing", "imageOwner", "sandboxInImage", "notFound"];
 
 /** Chooses the most specific hint. Without one, the table's remedy is printed. */

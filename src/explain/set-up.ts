@@ -13,7 +13,9 @@ import { explainConfinement, explainNamespaceRefusal, NAMESPACE_STEPS } from "./
 
 const UNSUPPORTED_UPPER_TYPES = /^(overlay|nfs|fuse|cifs|smb|9p|virtiofs|vfat|exfat|ntfs|ecryptfs)/;
 
-/** An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors backport features. */
+/**
+ * An old kernel fails at whichever call it lacks first. The version alone refuses nothing: vendors backport features.
+ */
 export function blameOldKernel({ kind, message, facts: { errno } }: Failure): Failure | undefined {
   const { release } = kernelNames();
   if (!isTooOld(release) || !(kind === "overlay" || errno === "EINVAL" || errno === "ENOSYS")) return undefined;

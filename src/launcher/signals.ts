@@ -11,7 +11,9 @@ const ALSO_HANDLED_WHEN_ATTACHED: (Signal | number)[] = [
   "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
 ];
 
-/** Must come before the runtime starts a thread: threads inherit the mask, and one without it would receive the signals. */
+/**
+ * Must come before the runtime starts a thread: threads inherit the mask, and one without it would receive the signals.
+ */
 export function blockSignals(): void {
   changeMask("SIG_BLOCK", [...HANDLED_SIGNALS, "SIGTSTP"]);
 }

@@ -65,7 +65,9 @@ function enforce(limit: CpuLimit, init: ProcessHandle, rules: Pid1): void {
   if (state === "unhandled" && rules.wouldDieOf(SIGNALS.SIGXCPU)) init.killFor(SIGNALS.SIGXCPU);
 }
 
-/** Answers one notification, so that a flood cannot delay the launcher's own signals. False once the listener is dead. */
+/**
+ * Answers one notification, so that a flood cannot delay the launcher's own signals. False once the listener is dead.
+ */
 function answerNotification(init: ProcessHandle, rules: Pid1, listener: number, events: number): boolean {
   if (!(events & CONSTANTS.POLLIN)) return false;
   return succeeds(() => {

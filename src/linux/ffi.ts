@@ -1,4 +1,5 @@
-// The only module that calls the kernel. A system call's wrapper, errno check and trace line all come from its declaration.
+// The only module that calls the kernel. A system call's wrapper, errno check and trace line all come from its
+// declaration.
 import { CString, dlopen, type Pointer, ptr, read, toArrayBuffer } from "bun:ffi";
 import type { Bytes } from "../bytes";
 import { ERRNOS, type Errno, SystemError } from "../errno";
@@ -84,7 +85,10 @@ export function traceTo(fd: number): void {
   traceFd = fd;
 }
 
-/** Writes a message or a trace line, without tracing that write. False if the reader has gone, which must not end the run. */
+/**
+ * Writes a message or a trace line, without tracing that write. False if the reader has gone, which must not end the
+ * run.
+ */
 export function print(fd: number, text: Bytes): boolean {
   for (let rest = Buffer.from(text, "latin1"); rest.length > 0; ) {
     const written = invoke("write", [fd, rest, rest.length]);

@@ -218,7 +218,9 @@ export function checkReadable(path: Bytes): void {
   sys.access(path, ["R_OK"]);
 }
 
-/** The overlay needs user xattrs for opaque directories, but mounts without them. Where they work, this gives ENODATA. */
+/**
+ * The overlay needs user xattrs for opaque directories, but mounts without them. Where they work, this gives ENODATA.
+ */
 export function lacksUserAttributes(path: Bytes): boolean {
   const ask = (): number => sys.getxattr(path, "user.overlay.opaque", null, 0);
   return bestEffort(() => failsWith(ask, "EOPNOTSUPP")) === true;

@@ -25,7 +25,9 @@ export function ownIds(): { pid: number; uid: number; gid: number } {
   return { pid: sys.getpid(), uid: sys.geteuid(), gid: sys.getegid() };
 }
 
-/** Where the real and the effective IDs differ, the kernel gives a process's files in /proc to root, its ID maps too. */
+/**
+ * Where the real and the effective IDs differ, the kernel gives a process's files in /proc to root, its ID maps too.
+ */
 export function becomeEffectiveUser(): void {
   if (!statusAtStart().hasMixedIds) return;
   const { uid, gid } = ownIds();

@@ -5,7 +5,10 @@ import { CONSTANTS } from "./constants";
 import { attempt, failsWith } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
-/** The ways to install a filter, best first. An outer seccomp filter may allow only prctl, and only one way has a listener. */
+/**
+ * The ways to install a filter, best first. An outer seccomp filter may allow only prctl, and only one way has a
+ * listener.
+ */
 export const INSTALLERS = ["listener", "seccomp", "prctl"] as const;
 
 /** A system call that is blocked until the listener answers. */

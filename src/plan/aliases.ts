@@ -13,7 +13,10 @@ export type Extent = { readonly store?: string; readonly root: Bytes };
 const DESCRIPTOR_PATH = /^\/($|proc\/|dev\/fd\/)/;
 const MAX_COMPARED_FILES = 1000;
 
-/** Every name for the files below a directory. It follows bind mounts, FUSE mirrors and overlays to their sources, recursively. */
+/**
+ * Every name for the files below a directory. It follows bind mounts, FUSE mirrors and overlays to their sources,
+ * recursively.
+ */
 export function extents(
   { path, mountId }: HostDirectory,
   mounts: MountEntry[],
@@ -62,7 +65,8 @@ export function origins({ type, source, options, point, root }: MountEntry, laye
   if (type !== "overlay") return [];
   const paths = (option: RegExp): Bytes[] =>
     options.filter((each) => option.test(each)).flatMap((each) => layerPaths(each.replace(option, "")));
-  // A relative workdir that exists below a directory confirms it as the base. One with ".." would match its siblings too.
+  // A relative workdir that exists below a directory confirms it as the base. One with ".." would match its siblings
+  // too.
   const work = paths(/^workdir=/).filter((each) => !/^\/|\.\./.test(each));
   const isMarked = (base: Bytes): boolean => work.some((each) => exists(`${base}/${each}/work`));
   const isConfirmed = (guess: Bytes): boolean => showsThrough(join(guess, root), point);

@@ -15,7 +15,9 @@ export function compileFilter(hasListener: boolean, conventions = ARCH.conventio
   return assemble([...dispatchByNumber(conventions), ...dispatchSignals(), ...verdicts(hasListener)]);
 }
 
-/** Only the call's number is read on the way to most verdicts, so the kernel caches those verdicts and skips the filter. */
+/**
+ * Only the call's number is read on the way to most verdicts, so the kernel caches those verdicts and skips the filter.
+ */
 function dispatchByNumber(conventions: readonly Convention[]): Line[] {
   const audits = [...new Set(conventions.map(({ audit }) => audit))];
   return [

@@ -4,7 +4,9 @@ import { Failure } from "../failure";
 /** mount(2) reads one page of options and silently cuts off the rest. */
 const MAX_LENGTH = 4095;
 
-/** Init adds this option where it can. Without it, the unmount waits for every pending write on the host's file system. */
+/**
+ * Init adds this option where it can. Without it, the unmount waits for every pending write on the host's file system.
+ */
 export const VOLATILE = ",volatile";
 
 export function overlayOptions(image: Bytes, sandbox: Bytes): Bytes {

@@ -1,4 +1,5 @@
-// The system calls that the seccomp filter refuses, and the signals that the launcher handles. The docs list them from here.
+// The system calls that the seccomp filter refuses, and the signals that the launcher handles. The docs list them from
+// here.
 
 import type { ProgramCall } from "../linux/arch";
 import { SIGNALS, type Signal } from "../linux/constants";

@@ -49,7 +49,9 @@ export function execute(root: Root, { command, environment, places, workdir }: P
   }
 }
 
-/** As a shell would, but inside the sandbox. A match that is not executable is returned too, so that execve reports why. */
+/**
+ * As a shell would, but inside the sandbox. A match that is not executable is returned too, so that execve reports why.
+ */
 function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): Bytes {
   const [name = ""] = command;
   if (name.includes("/")) return name;

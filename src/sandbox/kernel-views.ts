@@ -49,7 +49,8 @@ function mountOwnProc(path: Bytes): boolean {
   const mounts = (options: string | null): boolean =>
     !failsWith(() => sys.mount("proc", path, "proc", flags, options), "EPERM");
   if (mounts(null)) return true;
-  // Linux 7.3 requires subset=pid if the host has it. It is not tried otherwise, because it hides files such as meminfo.
+  // Linux 7.3 requires subset=pid if the host has it. It is not tried otherwise, because it hides files such as
+  // meminfo.
   return findMount(mountIdOf("/proc"))?.options.includes("subset=pid") === true && mounts("subset=pid");
 }
 

@@ -17,7 +17,8 @@ export function mountOverlay({ merged, work, overlayOptions }: Plan): Root {
     "mount the overlay",
     () => attempt(() => mount(overlayOptions + VOLATILE), "EIO") ?? mount(overlayOptions),
   );
-  // The kernel makes these with mode 000, which would stop rm -rf. Changing them now works even if jbox is killed later.
+  // The kernel makes these with mode 000, which would stop rm -rf. Changing them now works even if jbox is killed
+  // later.
   for (const path of ["work", "work/incompat", "work/incompat/volatile"]) {
     bestEffort(() => sys.chmod(`${work}/${path}`, 0o700));
   }

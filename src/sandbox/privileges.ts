@@ -7,7 +7,7 @@ import { processStatus } from "../linux/processes";
 import { changeMask, restoreDefault } from "../linux/signals";
 
 /**
- * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, SIGKILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
+ * podman's default set: CHOWN, DAC_OVERRIDE, FOWNER, FSETID, KILL, SETGID, SETUID, SETPCAP, NET_BIND_SERVICE,
  * SYS_CHROOT and SETFCAP. Without SYS_ADMIN the program cannot change a mount.
  */
 const KEPT_CAPABILITIES = 0x800405fb;

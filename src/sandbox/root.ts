@@ -8,7 +8,9 @@ import { components } from "../path";
 export interface Directory {
   /** Only inside a volume. */
   readonly fd?: number;
-  /** Safe to hand to the kernel. Inside a volume, where others can swap a name for a symlink, it names the descriptor. */
+  /**
+   * Safe to hand to the kernel. Inside a volume, where others can swap a name for a symlink, it names the descriptor.
+   */
   readonly path: Bytes;
   /** Whether it existed already and is in the overlay. */
   readonly isFromImage: boolean;

@@ -98,7 +98,10 @@ function limitTable(bubblewrap: Peer): string {
   return markdownTable(["`true`", "Median (jbox's time ÷ this)"], [[limit, cell(2 * start + kernel, own)]]);
 }
 
-/** `npm run image` of each commit, which in a later one includes the build. It runs as the caller, who can read the checkout. */
+/**
+ * `npm run image` of each commit, which in a later one includes the build. It runs as the caller, who can read the
+ * checkout.
+ */
 function timeImageMakers(): string[] {
   progress("Timing the image makers");
   const once = (cwd: string): number => {

@@ -40,7 +40,10 @@ export function milliseconds(command: string[], options: object = { env: environ
   return elapsed;
 }
 
-/** For each sandbox, the process that waits for a sleeping program: its resident and private MB, and its CPU ms in two seconds. */
+/**
+ * For each sandbox, the process that waits for a sleeping program: its resident and private MB, and its CPU ms in two
+ * seconds.
+ */
 export async function waiting(runners: Runner[], job: Job): Promise<{ resident: number; own: number; cpu: number }[]> {
   const found = [];
   for (const runner of runners) {

@@ -11,7 +11,7 @@ export interface Job {
 /** Makes what one run needs, before the clock starts. `directory` is an unused name of that run's own. */
 export type Runner = (job: Job, directory: string) => string[];
 
-/** Where in memory one copy of a binary happens to be changes its time by up to a tenth, so several take turns. */
+/** A binary's position in memory changes its time by up to a tenth, so several take turns. */
 export const COPIES = 7;
 
 function jboxRunner(binary: string, image: string): Runner {

@@ -10,8 +10,8 @@ export function build(): string {
 }
 
 /**
- * Puts jbox into `directory` under all its names, since USER may not be able to read the checkout. It leaves dist/ alone,
- * so several builds can run at once. JBOX_TEST_BINARY names a binary that is built already.
+ * Puts jbox into `directory` under all its names, since USER may not be able to read the checkout. It leaves dist/
+ * alone, so several builds can run at once. JBOX_TEST_BINARY names a binary that is built already.
  */
 export function buildInto(directory: string): string {
   const [binary, staging] = [join(directory, "jbox"), mkdtempSync(join(directory, "build-"))];

@@ -20,8 +20,9 @@ const STRUCTURE_HEAP: Record<string, Patch> = {
 };
 
 /**
- * The first garbage collection would start mimalloc's scavenger, a thread that unblocks SIGABRT, SIGSEGV and their kin and so
- * takes them from the launcher. This is the default of the option "scavenger", with those of the next five options.
+ * The first garbage collection would start mimalloc's scavenger, a thread that unblocks SIGABRT, SIGSEGV and similar
+ * signals and so takes them from the launcher. This is the default of the option "scavenger", with those of the next
+ * five options.
  */
 const SCAVENGER: Patch = [Buffer.from(BigInt64Array.of(1n, 1n, 0n, 100n, 0n, 4096n).buffer).toString("hex"), "00"];
 

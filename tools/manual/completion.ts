@@ -1,6 +1,8 @@
 import { type FlagEntry, flags, imageFlags, runFlags } from "./flags";
 
-/** The function for jbox or for jbox-run. Where a flag or an operand may come, `operand` adds the operand's candidates. */
+/**
+ * The function for jbox or for jbox-run. Where a flag or an operand may come, `operand` adds the operand's candidates.
+ */
 function launchCompleter(name: string, entries: readonly FlagEntry[], operand = ""): string {
   const names = (wanted: (value: string) => boolean): string[] =>
     entries.filter(({ value }) => wanted(value)).map(({ name }) => name);

@@ -1,4 +1,5 @@
-// npm run mutate: changes the code in a copy of the tree, and fails unless the tests notice. CONTRIBUTING.md explains it.
+// npm run mutate: changes the code in a copy of the tree, and fails unless the tests notice. CONTRIBUTING.md explains
+// it.
 import { main, ToolError } from "../shell";
 import { IS_ROOT } from "../workspace/user";
 import { tryListed } from "./listed";

@@ -14,7 +14,9 @@ export interface Mutant {
 
 const TARGET = 0.9;
 
-/** Every mutant of src/, in the order that the seed gives them. Most strings are messages, so strings are left alone. */
+/**
+ * Every mutant of src/, in the order that the seed gives them. Most strings are messages, so strings are left alone.
+ */
 export async function drawMutants(seed: number): Promise<Mutant[]> {
   const names = [...new Bun.Glob("src/**/*.ts").scanSync(PROJECT)].sort();
   const files = names.map((name) => ({ name, content: readFileSync(join(PROJECT, name), "utf8"), mutate: true }));

@@ -8,8 +8,8 @@ import { makeScratch, removeScratch } from "../workspace/scratch";
 /** This test reads the source as text, so it would notice a mutant that changes no behaviour. */
 const SOURCE_TEXT_TEST = "test/linux/declarations.test.ts";
 const SECONDS = 900;
-// A jbox without a guard can leave processes and mounts behind, which end with these namespaces. Nor can it write to the
-// root file system outside the scratch directory.
+// A jbox without a guard can leave processes and mounts behind, which end with these namespaces. Nor can it write to
+// the root file system outside the scratch directory.
 const NAMESPACES = ["unshare", "--pid", "--fork", "--mount-proc", "--kill-child"];
 const CONFINE = 'mount --bind "$0" "$0" && mount -o remount,bind,ro / && cd "$0/tree" && "$@"; exit';
 

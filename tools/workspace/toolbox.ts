@@ -8,7 +8,9 @@ import { addSkeleton } from "../../src/image/select/settings";
 import { writeImage } from "../../src/image/write/write";
 import { ToolError } from "../shell";
 
-/** Also adds to an image that exists. `others` are programs that will come from a volume, and need only their libraries. */
+/**
+ * Also adds to an image that exists. `others` are programs that will come from a volume, and need only their libraries.
+ */
 export function makeToolbox(path: string, programs: string[], others: string[] = []): void {
   const plan = new ImagePlan();
   addSkeleton(plan);

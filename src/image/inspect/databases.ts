@@ -84,7 +84,10 @@ export function readRpm(): Package[] {
     }));
 }
 
-/** RPM also has "(a or b)" and "(a and b)". One with a condition is left out. A version names no package, and does no harm. */
+/**
+ * RPM also has "(a or b)" and "(a and b)". One with a condition is left out. A version names no package, and does no
+ * harm.
+ */
 export function parseRelation(text: Bytes): Bytes[][] {
   if (!text.startsWith("(")) return [[text]];
   if (/ (if|unless) /.test(text)) return [];

@@ -23,7 +23,9 @@ export interface Library {
 export const LIST_ONLY = "LD_TRACE_LOADED_OBJECTS=1";
 export const GLIBC_LOADER = /\/ld-(linux[^/]*|[\d.]+\.so)$/;
 
-/** The loader prefers a build for the host's CPU in one of these subdirectories. The others are from before glibc 2.37. */
+/**
+ * The loader prefers a build for the host's CPU in one of these subdirectories. The others are from before glibc 2.37.
+ */
 const CPU_SUBDIRECTORY = /(\/(glibc-hwcaps\/[^/]+|tls|haswell|xeon_phi|avx512_1))+(?=\/[^/]+$)/;
 
 export interface Search {

@@ -8,7 +8,10 @@ import { join, resolveWith, split } from "../../path";
 /** Every sandbox has its own /proc, /sys and /dev. */
 export const KERNEL_PATH = /^\/(proc|sys|dev)(\/|$)/;
 
-/** Whether an absolute path is in /proc, /sys or /dev, or gets there by symlinks. It may leave again, as /dev/stdout does. */
+/**
+ * Whether an absolute path is in /proc, /sys or /dev, or gets there by symlinks. It may leave again, as /dev/stdout
+ * does.
+ */
 export function entersKernel(path: Bytes): boolean {
   return KERNEL_PATH.test(
     resolveWith(path, (each) => (KERNEL_PATH.test(each) ? undefined : bestEffort(() => readLink(each)))),

@@ -15,7 +15,10 @@ const FONTCONFIG = "libfontconfig.so.1";
 const FAMILIES = [/\/DejaVu(Sans|Serif|SansMono)(-Bold)?\.ttf$/, /\/Liberation\w+-(Regular|Bold)\.ttf$/];
 const FONT_FILE = /\.(ttf|otf|ttc)$/i;
 
-/** Takes fontconfig and the fonts from the system, or else from the prefix that supplies Java's libraries, as conda's does. */
+/**
+ * Takes fontconfig and the fonts from the system, or else from the prefix that supplies Java's libraries, as conda's
+ * does.
+ */
 export function addFonts(image: Mirror, javaLibraries: readonly Library[]): void {
   const directories = new Set(javaLibraries.flatMap(({ path }) => (path ? [realPath(split(path)[0])] : [])));
   const sources = [

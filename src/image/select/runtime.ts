@@ -21,9 +21,13 @@ import { type ImagePlan, JAVA } from "./plan";
 
 const NOT_FOR_RUNNING =
   /\/unfinished-jbox-image-|^\/(demo|docs?|include|jmods|man|sample|(lib\/)?(javafx-)?src\.zip)(\/|$)/;
-/** The runtime's own directories. A distribution keeps some of these directories elsewhere, and a vendor adds others. */
+/**
+ * The runtime's own directories. A distribution keeps some of these directories elsewhere, and a vendor adds others.
+ */
 const CORE = /^\/(bin|conf|jre|legal|lib)(\/|$)/;
-/** The parts for desktop windows, sound and fonts. A server often lacks their libraries, and its Java runs without them. */
+/**
+ * The parts for desktop windows, sound and fonts. A server often lacks their libraries, and its Java runs without them.
+ */
 const DESKTOP_PARTS =
   /awt_(x|wl)awt|jawt|splashscreen|jsound|fontmanager|atk-wrapper|policytool|appletviewer|glass|prism|javafx|jfx|fxplugins|avplugin|gstreamer|cef/;
 const TRUST_STORES = ["lib/security/cacerts", "jre/lib/security/cacerts"];
@@ -79,7 +83,8 @@ export function addJavaSymlinks(plan: ImagePlan): void {
   layout.symlink("/etc/alternatives/java", `${JAVA}/bin/java`);
   layout.bring(split(home)[0]);
   for (const path of [home, ...USUAL_HOMES.map((each) => `/usr/${each}`)]) layout.symlink(path, JAVA);
-  // Red Hat's start scripts set JAVA_HOME to one of these. It need not be the system's Java, and may be the JRE in a JDK 8.
+  // Red Hat's start scripts set JAVA_HOME to one of these. It need not be the system's Java, and may be the JRE in a
+  // JDK 8.
   for (const path of ["/usr/lib/jvm", "/usr/lib64/jvm"]
     .flatMap(entriesOf)
     .filter((each) => isFile(`${each}/bin/java`))) {

@@ -1,4 +1,5 @@
-// What a site's java.security names outside the runtime: the files that it includes, and a PKCS #11 provider such as NSS.
+// What a site's java.security names outside the runtime: the files that it includes, and a PKCS #11 provider such as
+// NSS.
 import type { Bytes } from "../../bytes";
 import { isFile, readPart, realPath } from "../../linux/files";
 import { join, split } from "../../path";
@@ -46,7 +47,9 @@ function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] 
   return { included, providers };
 }
 
-/** A relative path starts at the file that names it. A property other than java.home matches every name at its position. */
+/**
+ * A relative path starts at the file that names it. A property other than java.home matches every name at its position.
+ */
 function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   const rest = value.replace(/^\$\{java\.home\}/, "");
   let found: Setting[] =

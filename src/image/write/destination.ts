@@ -87,7 +87,10 @@ function notEmpty(given: Bytes): Failure<string> {
   );
 }
 
-/** A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working directory. */
+/**
+ * A mount point cannot be replaced, nor can an entry of another user's directory. A shell would lose its working
+ * directory.
+ */
 function canReplace(path: Bytes, { uid, identity }: FileStatus): boolean {
   const [parent] = split(path);
   return (

@@ -17,7 +17,7 @@ const SERVICE_MODULES = {
   "jdk.naming.dns": "DNS lookups through JNDI",
 };
 
-/** Only reads. Returns the modules to symlink: those that are named, and the security providers that they rely on. */
+/** Only reads. Returns the modules for jlink: those that are named, and the security providers that they rely on. */
 export function chooseModules(home: Bytes, modules: readonly Bytes[]): Bytes[] {
   if (!isRunnable(`${home}/bin/jlink`))
     throw new ImageFailure("cannotLink", `--modules needs jlink, and the Java in ${quote(home)} has none`);

@@ -10,7 +10,10 @@ import { describeMissing, GLIBC_LOADER, LIST_ONLY, missingAmong, parseListing } 
 import { JAVA } from "../select/plan";
 import { usesPkcs11 } from "../select/security";
 
-/** A small JVM starts under a login node's limits too. Java 8 and 11 accept -XshowSettings:security, but list no providers. */
+/**
+ * A small JVM starts under a login node's limits too. Java 8 and 11 accept -XshowSettings:security, but list no
+ * providers.
+ */
 // biome-ignore format: a list
 const JAVA_OPTIONS = [
   "-Xmx64m", "-XX:+UseSerialGC", "-XX:CompressedClassSpaceSize=32m", "-XX:ReservedCodeCacheSize=32m", "-XX:-UsePerfData",

@@ -34,7 +34,8 @@ export function writeImage(plan: ImagePlan, root: Bytes): number {
     if (entry.kind === "text") closing(create(to, entry.mode), (fd) => writeAll(fd, entry.text));
     if (entry.kind === "copy") closing(open(entry.source, ["O_RDONLY"]), (fd) => copy(fd, to, entry.mode));
   };
-  // The root exists already. So does the second of two names that differ only in case, where the file system ignores case.
+  // The root exists already. So does the second of two names that differ only in case, where the file system ignores
+  // case.
   for (const [path, entry] of plan.entries) attempt(() => write(path, entry), "EEXIST");
   // Each new entry has changed its directory's mtime.
   for (const [path, entry] of plan.entries) if (entry.kind === "directory") setTime(root + path, entry.modified);

@@ -105,7 +105,9 @@ function packageSpelling({ source, name }: Owner, path: Bytes): Bytes {
   );
 }
 
-/** The nearest directory above the path that has a bin, unless other software or conda's other environments share it. */
+/**
+ * The nearest directory above the path that has a bin, unless other software or conda's other environments share it.
+ */
 function installationOf(path: Bytes): Bytes | undefined {
   const prefix = pathAndAncestors(path).findLast((each) => isDirectory(`${each}/bin`));
   const isShared =

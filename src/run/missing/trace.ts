@@ -24,7 +24,8 @@ export interface Lookups {
 }
 
 // -DD keeps this process's PID and process group for jbox-run, so signals and the exit status need no relay. With a
-// status filter, strace prints each call on one line. -y shows the directory of a relative path, and -xx escapes all text.
+// status filter, strace prints each call on one line. -y shows the directory of a relative path, and -xx escapes all
+// text.
 // biome-ignore format: a list
 const STRACE_FLAGS = [
   "-DD", "-f", "--seccomp-bpf", "-qq", "-y", "-xx", "-s0", "-e", "trace=%file", "-e", "status=successful,failed",
