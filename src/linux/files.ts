@@ -228,7 +228,13 @@ export function lacksUserAttributes(path: Bytes): boolean {
 
 /** Marks every descriptor but 0, 1 and 2 to be closed by the next exec. */
 export function closeOthersOnExec(): void {
-  sys.closeRange(3, 0xffffffff, ["CLOSE_RANGE_CLOEXEC"]);
+  // The flag is newer than the call, so a kernel with backports may lack it.
+  if (!failsWith(() => sys.closeRange(3, 0xffffffff, ["CLOSE_RANGE_CLOEXEC"]), "EINVAL")) return;
+  const others = listDirectory("/proc/self/fd")
+    .map(Number)
+    .filter((fd) => fd > 2);
+  // The list includes the descriptor through which it was read.
+  for (const fd of others) attempt(() => sys.fcntl(fd, "F_SETFD", "FD_CLOEXEC"), "EBADF");
 }
 
 function filled(size: number): Bytes {

@@ -1,10 +1,10 @@
 // jbox on a stand-in for RHEL 8's kernel, which has all of that kernel's known gaps together.
-import { expect } from "bun:test";
+import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { ERRNOS } from "../../src/errno";
 import { CONSTANTS } from "../../src/linux/constants";
 import { run } from "../../tools/shell";
-import { afterMounting, Box } from "../support/box";
+import { afterMounting, Box, calledBy, refusing } from "../support/box";
 import { makerBox } from "../support/maker";
 import { testWith } from "../support/needs";
 import { PROBE, withProbes } from "../support/probes";
@@ -72,4 +72,9 @@ rhel8Test("a sandbox directory on overlayfs is blamed, and not the kernel's vers
 rhel8Test("an owner that statx has not filled in does not pass the owner check", async () => {
   const via = ["env", `STATX_HIDE=${CONSTANTS.STATX_UID}`, ...onRhel8().via];
   expect(await new Box().run("true", [], { via })).toFail(75, "reports no STATX_UID");
+});
+
+test("where close_range lacks CLOSE_RANGE_CLOEXEC, the caller's descriptors are still closed", async () => {
+  const host = { ...refusing({ call: "close_range", errno: "EINVAL" }), ...calledBy('exec "$@" 3<. 77<.') };
+  expect(await new Box().sh("ls /proc/1/fd; true", [], host)).toMatchObject({ stderr: "", log: "0\n1\n2\n" });
 });

@@ -123,6 +123,7 @@ export const ADDITIONS: Mutations = {
   "spec-allow": [["src/linux/seccomp.ts", '"SECCOMP_FILTER_FLAG_SPEC_ALLOW", ', "", "e2e/filter: speculation mitigations"]],
   "session": [[PRIVILEGES, "sys.setsid();", "", "e2e/isolation: kill 0 does not reach"]],
   "descriptors": [
+    ["src/linux/files.ts", "(fd) => fd > 2", "(fd) => fd > 77", "e2e/rhel8: lacks CLOSE_RANGE_CLOEXEC"],
     [PRIVILEGES, "    closeOthersOnExec();", "", "e2e/isolation: only descriptors 0, 1 and 2"],
     ["src/launcher/intermediate.ts", "  closeOthersOnExec();", "", "e2e/isolation: a directory that the caller has open"],
     [PRIVILEGES, 'processStatus("self").ignored', "[]", "e2e/isolation: no signal is ignored or blocked"],
