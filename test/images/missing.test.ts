@@ -13,7 +13,7 @@ const modulePerl = once("perl", (path) =>
   run(["rm", "-r", `${condaEnvironment(join(path, "5.32"), "--always-copy", "perl=5.32.1")}/conda-meta`]),
 );
 const condaPython = once("python", (path) =>
-  condaEnvironment(join(path, "env"), "--always-copy", "python=3.12", "pip"),
+  condaEnvironment(join(path, "env"), "--always-copy", "python=3.12.15", "pip=26.2.1"),
 );
 
 /** Returns the output of the first run that succeeds. The first run has to fail. */

@@ -31,16 +31,17 @@ function jboxPage(): string {
     DESCRIPTION:
       roff(`jbox runs COMMAND as PID 1 of new user, mount and PID namespaces, on a writable overlay of a read-only image.
 The network is the host's.
-Standard input is /dev/null; the output goes to stdout.log and stderr.log in /rw-data/logs inside the sandbox.`),
-    IMAGES: roff(`An image is a directory that holds a root file system with Java in it.
-"jbox-image DIR" makes one from the host's Java.
-"apptainer build --fix-perms --sandbox DIR docker://NAME" makes one from a registry's image.
-Neither command needs root.`),
-    OPTIONS: `${roff(`Flags end at the first word that is not one, or after --.
+Standard input is /dev/null, and the output goes to stdout.log and stderr.log in /rw-data/logs inside the sandbox.`),
+    IMAGES:
+      roff(`An image is a directory that holds a root file system with Java in it.
+jbox-image makes one from the host's Java, and Apptainer makes one from a registry's image.
+Neither command needs root:`) +
+      `\n.nf\n${roff("jbox-image DIR\napptainer build --fix-perms --sandbox DIR docker://NAME")}\n.fi`,
+    OPTIONS: `${roff(`The flags end at the first argument that is not a flag, or after --.
 In a volume, write \\: for a colon and \\\\ for a backslash.`)}\n${options(flags)}`,
     SIGNALS: roff(`These signals are passed on to the program: ${FORWARDED_SIGNALS.join(", ")}.
 Ctrl-Z stops the whole sandbox.`),
-    "EXIT STATUS": `The program's own, or 128 + N if signal N ended it. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
+    "EXIT STATUS": `The status is the program's own, or 128 + N if signal N ended the program. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
     "SEE ALSO": roff(`jbox-image(1), jbox-run(1), user_namespaces(7), pivot_root(2).\n${WHERE_DOCS_ARE}`),
   });
@@ -54,6 +55,7 @@ The program gets the caller's standard input, output and error, and no log is wr
 It starts in the caller's working directory if a volume contains that directory, or is mounted at its host path below it.
 Otherwise it starts in /.
 The sandbox directory is temporary. jbox-run removes it after the run, but keeps a JVM's crash report or heap dump.
+With --missing, which needs strace, it then lists the files that the program looked for and that only the host has.
 jbox-run is a symlink to the jbox binary.`),
     OPTIONS: `${roff("The flags come before IMAGE. In a volume, write \\: for a colon and \\\\ for a backslash.")}\n${options(runFlags)}`,
     ENVIRONMENT: roff(`The program gets PATH, HOME, a UTF-8 LANG, TERM on a terminal, and whatever --env-var names.
@@ -67,18 +69,22 @@ TMPDIR is the first place that jbox-run tries for the sandbox directory.`),
 function imagePage(): string {
   return page("jbox-image", "Make an image for jbox from the host's Java", {
     SYNOPSIS: roff(IMAGE_SYNOPSIS),
-    DESCRIPTION: roff(`jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
+    DESCRIPTION:
+      roff(`jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
 The image gets the Java runtime that JAVA_HOME or PATH names, a shell with the usual programs, and their libraries.
-With --with, it also gets installed software, at the host's paths: a program of a dpkg, RPM or conda package brings that package and its dependencies.
+With --with, it also gets installed software, at the same paths as on the host.
+For a program in a dpkg, RPM or conda package, it gets that package and its dependencies.
+The file /etc/jbox-image.json in the image records how the image was made.
+If a program fails in the image, jbox-run --missing lists the files that the image lacks.
 jbox-image tries the image in a sandbox before it calls the image ready.
 jbox-image needs neither root nor a network, and DIR gets either a whole image or nothing.
-It is the jbox binary under a second name, which "ln -s jbox jbox-image" provides.
-To delete an image, run: chmod -R u+rwX DIR && rm -rf DIR`),
+jbox-image is a symlink to the jbox binary.
+This command deletes an image:`) + `\n.nf\n${roff("chmod -R u+rwX DIR && rm -rf DIR")}\n.fi`,
     OPTIONS: options(imageFlags),
     ENVIRONMENT: roff(`JAVA_HOME names the runtime. Without that variable, jbox-image takes the java on PATH.
-LD_LIBRARY_PATH helps to find the libraries of the runtime and of what --with names.
+LD_LIBRARY_PATH is searched for the libraries that the runtime and the added software need.
 LANG and the LC_ variables name locales that the image should have.`),
-    "EXIT STATUS": `0 once the image is made.\n${statuses(IMAGE_FAILURES)}`,
+    "EXIT STATUS": `The status is 0 once the image is made.\n${statuses(IMAGE_FAILURES)}`,
     EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
     "SEE ALSO": roff(`jbox(1), jbox-run(1), jlink(1).\n${WHERE_DOCS_ARE}`),
   });
