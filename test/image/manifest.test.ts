@@ -7,15 +7,16 @@ import { Box } from "../support/box";
 import { makerBox, script } from "../support/maker";
 
 test("the recorded flags make the same image from another directory and another PATH", async () => {
-  const box = makerBox(`echo JAVA_VERSION='"21.0.1"' >jdk/release; mkdir $'d\\xc3\\xa9 x' elsewhere; touch file 'dé x/f'
+  const box =
+    makerBox(`echo JAVA_VERSION='"21.0.1"' >jdk/release; mkdir $'d\\xc3\\xa9 x' elsewhere; touch notes.txt 'dé x/f'
     ${script("bin/tool", "#!/usr/bin/env own-shell")}; cp /bin/bash bin/own-shell`);
-  const words = ["image", "--with", "tool", "--with", "file", "--with", "./dé x"];
+  const words = ["image", "--with", "tool", "--with", "notes.txt", "--with", "./dé x"];
   const { stdout } = await box.make(words, { via: ["env", `PATH=bin:${box.env.PATH}`] });
   const manifest = JSON.parse(box.read("image/etc/jbox-image.json"));
   expect(manifest).toMatchObject({
     jbox: expect.stringContaining(`${version}, built with`),
     java: { home: box.path("jdk"), version: "21.0.1" },
-    flags: ["bin/tool", "file", "dé x", "bin/own-shell"].map((path) => `--with=${box.path(path)}`),
+    flags: ["bin/tool", "notes.txt", "dé x", "bin/own-shell"].map((path) => `--with=${box.path(path)}`),
     environment: { PATH: DEFAULT_PATH, HOME: "/root", LANG: "C.UTF-8" },
   });
   expect(stdout).toContain(`--env-var PATH=${DEFAULT_PATH} --env-var HOME=/root `);

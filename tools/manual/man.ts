@@ -32,17 +32,18 @@ function jboxPage(): string {
       roff(`jbox runs COMMAND as PID 1 of new user, mount and PID namespaces, on a writable overlay of a read-only image.
 The network is the host's.
 Standard input is /dev/null, and the output goes to stdout.log and stderr.log in /rw-data/logs inside the sandbox.`),
-    IMAGES:
-      roff(`An image is a directory that holds a root file system with Java in it.
+    IMAGES: withCommands(
+      `An image is a directory that holds a root file system with Java in it.
 jbox-image makes one from the host's Java, and Apptainer makes one from a registry's image.
-Neither command needs root:`) +
-      `\n.nf\n${roff("jbox-image DIR\napptainer build --fix-perms --sandbox DIR docker://NAME")}\n.fi`,
+Neither command needs root:`,
+      "jbox-image DIR\napptainer build --fix-perms --sandbox DIR docker://NAME",
+    ),
     OPTIONS: `${roff(`The flags end at the first argument that is not a flag, or after --.
 In a volume, write \\: for a colon and \\\\ for a backslash.`)}\n${options(flags)}`,
     SIGNALS: roff(`These signals are passed on to the program: ${FORWARDED_SIGNALS.join(", ")}.
 Ctrl-Z stops the whole sandbox.`),
     "EXIT STATUS": `The status is the program's own, or 128 + N if signal N ended the program. jbox's own failures also print "jbox: error:".\n${statuses(FAILURES)}`,
-    EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
+    EXAMPLE: verbatim(EXAMPLE),
     "SEE ALSO": roff(`jbox-image(1), jbox-run(1), user_namespaces(7), pivot_root(2).\n${WHERE_DOCS_ARE}`),
   });
 }
@@ -61,7 +62,7 @@ jbox-run is a symlink to the jbox binary.`),
     ENVIRONMENT: roff(`The program gets PATH, HOME, a UTF-8 LANG, TERM on a terminal, and whatever --env-var names.
 TMPDIR is the first place that jbox-run tries for the sandbox directory.`),
     "EXIT STATUS": roff("The status is the program's own. A launch that fails has one of the statuses in jbox(1)."),
-    EXAMPLE: `.nf\n${roff("jbox-image ~/images/maven --with mvn\njbox-run --rw-volume . ~/images/maven mvn package")}\n.fi`,
+    EXAMPLE: verbatim("jbox-image ~/images/maven --with mvn\njbox-run --rw-volume . ~/images/maven mvn package"),
     "SEE ALSO": roff(`jbox(1), jbox-image(1).\n${WHERE_DOCS_ARE}`),
   });
 }
@@ -69,8 +70,8 @@ TMPDIR is the first place that jbox-run tries for the sandbox directory.`),
 function imagePage(): string {
   return page("jbox-image", "Make an image for jbox from the host's Java", {
     SYNOPSIS: roff(IMAGE_SYNOPSIS),
-    DESCRIPTION:
-      roff(`jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
+    DESCRIPTION: withCommands(
+      `jbox-image fills DIR, which must be new or empty, with a root file system for jbox.
 The image gets the Java runtime that JAVA_HOME or PATH names, a shell with the usual programs, and their libraries.
 With --with, it also gets installed software, at the same paths as on the host.
 For a program in a dpkg, RPM or conda package, it gets that package and its dependencies.
@@ -79,13 +80,15 @@ If a program fails in the image, jbox-run --missing lists the files that the ima
 jbox-image tries the image in a sandbox before it calls the image ready.
 jbox-image needs neither root nor a network, and DIR gets either a whole image or nothing.
 jbox-image is a symlink to the jbox binary.
-This command deletes an image:`) + `\n.nf\n${roff("chmod -R u+rwX DIR && rm -rf DIR")}\n.fi`,
+This command deletes an image:`,
+      "chmod -R u+rwX DIR && rm -rf DIR",
+    ),
     OPTIONS: options(imageFlags),
     ENVIRONMENT: roff(`JAVA_HOME names the runtime. Without that variable, jbox-image takes the java on PATH.
 LD_LIBRARY_PATH is searched for the libraries that the runtime and the added software need.
 LANG and the LC_ variables name locales that the image should have.`),
     "EXIT STATUS": `The status is 0 once the image is made.\n${statuses(IMAGE_FAILURES)}`,
-    EXAMPLE: `.nf\n${roff(EXAMPLE)}\n.fi`,
+    EXAMPLE: verbatim(EXAMPLE),
     "SEE ALSO": roff(`jbox(1), jbox-run(1), jlink(1).\n${WHERE_DOCS_ARE}`),
   });
 }
@@ -104,6 +107,14 @@ function statuses(table: Record<string, readonly [number, string, string]>): str
   return Object.values(table)
     .map(([status, meaning, remedy]) => item(String(status), `${meaning}. ${remedy.replace(/\n */g, " ")}`))
     .join("\n");
+}
+
+function withCommands(text: string, commands: string): string {
+  return `${roff(text)}\n${verbatim(commands)}`;
+}
+
+function verbatim(text: string): string {
+  return `.nf\n${roff(text)}\n.fi`;
 }
 
 function item(term: string, text: string): string {
