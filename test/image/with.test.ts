@@ -96,8 +96,8 @@ gccTest("a directory comes whole, with its symlinks and the libraries of its pro
   );
   // The directory that a symlink leads to is empty, until a run has shown that it is needed.
   if (!has("strace")) return;
-  // With a bin, the test's whole directory would count as one installation.
-  box.host("rmdir bin");
+  // No directory that holds the user's home counts as an installation.
+  box.env.HOME = box.path("run1");
   box.host(commandsIn(await box.jboxRun(`--missing image cat ${box.dir}/sw/current/dir/file`))[0]);
   expect((await box.jboxRun(`image-2 cat ${box.dir}/sw/current/dir/file`)).stdout).toBe("outer\n");
 });

@@ -63,8 +63,12 @@ straceTest("private files, and those in the home directory, are listed apart and
     'cd "$0" 2>/dev/null; cat "$0"/{home/notes,key,sw/public,open/alias,open/file} 2>/dev/null',
   );
   const [, apart] = result.stderr.split("only if you trust");
-  for (const name of ["home/notes", "key", "sw/public", "open/alias"]) expect(apart).toContain(`"${box.path(name)}"`);
-  expect(commandsIn(result)[0].match(/--with \S+/g)).toEqual([`--with ${box.path("open/file")}`]);
+  for (const name of ["home/notes", "key", "open/alias"]) expect(apart).toContain(`- "${box.path(name)}"`);
+  // The installation holds a private file, so only the file that was asked for goes into the command.
+  expect(apart).toContain(`- ${box.path("sw")}, for`);
+  expect(commandsIn(result)[0].match(/--with \S+/g)).toEqual(
+    ["open/file", "sw/public"].map((path) => `--with ${box.path(path)}`),
+  );
 });
 
 straceTest("the program's paths are escaped, and their number is bounded", async () => {

@@ -33,32 +33,42 @@ export function findRemedies(gaps: readonly Gap[], manifest: Manifest | undefine
   const ownerOf = packageIndex();
   const isInImage = ({ source, name }: Owner): boolean =>
     manifest?.packages.some((each) => each.source === source && each.name === name) ?? false;
-  const remedyFor = ({ path, directory }: Gap, owner: Owner | undefined): Omit<Remedy, "isPrivate"> => {
+  const remedies = new Map<Bytes, Remedy>();
+  /** Returns whether the subject is public. A package's private files stay out of an image anyway. */
+  const offer = (subject: Bytes, additions: Bytes[], path: Bytes): boolean => {
+    const remedy = remedies.get(subject) ?? {
+      subject,
+      additions,
+      path,
+      isPrivate: subject.startsWith("/") && holdsPrivateFile(subject),
+    };
+    remedies.set(subject, remedy);
+    return !remedy.isPrivate;
+  };
+  const offerFor = ({ path, directory }: Gap, owner: Owner | undefined): boolean => {
+    if (isPrivate(path)) return offer(path, [path], path);
     // A program's path brings its package too, and puts the program on PATH.
     const program = directory === undefined && /\/s?bin\/[^/]+$/.test(path) && isProgram(path) ? [path] : [];
     if (owner && !isInImage(owner))
-      return { subject: `package ${owner.name}`, additions: [program[0] ?? packageSpelling(owner, path)], path };
+      return offer(`package ${owner.name}`, [program[0] ?? packageSpelling(owner, path)], path);
     const real = realPath(path);
     const installation = owner
       ? undefined
       : [path, real].map(installationOf).find((prefix) => prefix && isWithin(real, realPath(prefix)));
-    const subject = installation ?? directory ?? path;
-    // The path may lead into the installation through symlinks that are outside it.
-    return { subject, additions: [...new Set([subject, ...(isWithin(path, subject) ? program : [path])])], path };
+    // The widest place without a private file. The path may lead into it through symlinks that are outside it.
+    const places = [installation, directory, path].filter((place) => place !== undefined);
+    return places.some((place) =>
+      offer(place, [...new Set([place, ...(isWithin(path, place) ? program : [path])])], path),
+    );
   };
-  const remedies = new Map<Bytes, Remedy>();
   for (const [directory, group] of Map.groupBy(gaps.toReversed(), (gap) => gap.directory)) {
     const owners = group.map(({ path }) => ownerOf(path));
     const isShared =
       directory !== undefined && new Set(owners.flatMap((owner) => owner?.name ?? [])).size > MAX_PACKAGES_IN_DIRECTORY;
-    for (const [index, gap] of group.entries()) {
-      const [owner, { path }] = [owners[index], gap];
-      if (owner && (isShared || owner.isJava)) continue;
-      const remedy = isPrivate(path) ? { subject: path, additions: [path], path } : remedyFor(gap, owner);
-      const { subject } = remedy;
-      if (!remedies.has(subject))
-        remedies.set(subject, { ...remedy, isPrivate: subject.startsWith("/") && holdsPrivateFile(subject) });
-    }
+    group.forEach((gap, index) => {
+      const owner = owners[index];
+      if (!(owner && (isShared || owner.isJava))) offerFor(gap, owner);
+    });
   }
   return [...remedies.values()];
 }
