@@ -139,7 +139,7 @@ export const ADDITIONS: Mutations = {
     ["src/run/temporary.ts", '.type !== "file"', '.type === "special"', "run/temporary: symlinks to the host"],
     ["src/run/temporary.ts", " || kept.length === MAX_KEPT_FILES", "", "run/temporary: at most ten"],
     ["src/run/temporary.ts", "isVisible || ", "", "run/temporary: is inside a volume"],
-    ["src/launcher/signals.ts", "isAttached ? ALSO_HANDLED_WHEN_ATTACHED : []", "[]", "run/temporary: after signal SIGALRM"],
+    ["src/launcher/signals.ts", "isAttached ? ALSO_HANDLED_WHEN_ATTACHED : []", "ALSO_HANDLED_WHEN_ATTACHED.slice(0, 1)", "run/temporary: after signal SIGALRM"],
   ],
   "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
