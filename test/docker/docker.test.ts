@@ -49,7 +49,7 @@ test("in a container without the options, the hint names them", async () => {
 test("with the hint's options Java runs, and jbox warns of the masked /proc", async () => {
   const { status, stderr, errorLog } = await inContainer(/--security-opt systempaths\S+/g);
   expect({ status, errorLog }).toEqual({ status: 0, errorLog: expect.stringContaining("openjdk version") });
-  expect(stderr).toMatch(/^jbox: warning: .*cgroup\njbox: warning: .*a \/proc of its own.*\n$/);
+  expect(stderr).toMatch(/^jbox: warning: .*cgroup\njbox: warning: .*refuses to mount a new \/proc.*\n$/);
 });
 
 test("with all the documented options, Java runs without a warning", async () => {
