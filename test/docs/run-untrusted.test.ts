@@ -8,7 +8,7 @@ import { jdkTool } from "../../tools/workspace/jdk";
 import { giveToUser } from "../../tools/workspace/user";
 import { testWith } from "../support/needs";
 import { probeOnHost, probeTest } from "../support/probes";
-import { descendants, statusField, until } from "../support/process";
+import { descendants, procFile, statusField, until } from "../support/process";
 import { jobBox, recipe } from "../support/recipes";
 import { openTerminal } from "../support/terminal";
 
@@ -223,6 +223,19 @@ test("SIGINT in the first moments is never lost, and leaves nothing", async () =
     process.kill(-pid, "SIGINT");
     expect([delay, (await result).status, box.leftovers()]).toEqual([delay, 130, ""]);
   }
+});
+
+testWith("strace")("SIGTERM just after unshare has forked does not leave the program running", async () => {
+  const box = scriptBox();
+  // strace holds the child before it asks for the parent-death signal.
+  const paused = `exec strace -Df -o /dev/null -e trace=prctl -e inject=prctl:delay_enter=2s:when=1 ${Bun.which("unshare")} "$@"`;
+  const shim = `#!/bin/sh\n[ "$1" = --pid ] && ${paused}\nexec ${Bun.which("unshare")} "$@"\n`;
+  writeFileSync(box.path("bin/unshare"), shim, { mode: 0o755 });
+  const { pid, result } = box.begin(["echo", "started"], ["--time=900"]);
+  const isInit = (each) => /^NSpid:.*\t1$/m.test(procFile(each, "status"));
+  await until("unshare has forked", () => descendants(pid).some(isInit));
+  process.kill(pid, "SIGTERM");
+  expect(await result).toMatchObject({ status: 143, stdout: "" });
 });
 
 test("--out copies regular files and directories, and no more bytes than the disk's size", async () => {

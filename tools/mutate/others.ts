@@ -67,6 +67,7 @@ export const OTHER_RULES: Mutations = {
     [SCRIPT, "echo 1 >/proc", "echo 9 >/proc", "docs/run-untrusted: the disk fills up"],
     [SCRIPT, "relay stderr 64000", "relay stderr 640000", "docs/run-untrusted: no more output"],
     [SCRIPT, "if [[ -p /dev/stdin ]]", "if [[ -e /dev/stdin ]]", "docs/run-untrusted: gets only pipes"],
+    [SCRIPT, "rmdir $disk/data; ", "", "docs/run-untrusted: just after unshare has forked"],
     [SCRIPT, "kill -$signal $$; ", "", "docs/run-untrusted: INT to the process group"],
     [SCRIPT, "trap '' TTIN; ", "", "docs/run-untrusted: in the background too"],
     [SCRIPT, " && find $disk/out ! -type f ! -type d -delete", "", "docs/run-untrusted: --out copies"],
