@@ -58,7 +58,8 @@ describe.each(["3", "4.2"])("NFS %s", (version) => {
 
   test("jbox-run skips a TMPDIR there", async () => {
     const options = { ...afterRootMounting(BOTH), via: ["env", "TMPDIR=/h/data"] };
-    expect(await new Box().jboxRun("image echo ran", options)).toEqual({ status: 0, stdout: "ran\n", stderr: "" });
+    const result = await new Box().jboxRun(["image", "sh", "-c", "echo ran"], options);
+    expect(result).toEqual({ status: 0, stdout: "ran\n", stderr: "" });
   });
 
   test("a sandbox directory there is refused without a warning, and the hint moves only that", async () => {

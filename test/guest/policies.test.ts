@@ -56,7 +56,7 @@ describe("under Ubuntu's restriction", () => {
     sh("rm /usr/bin/jbox; dpkg -i /payload/jbox.deb");
     const result = await box.run("java -cp /app Hello", "--ro-volume app:/app", UBUNTU);
     expect(result).toMatchObject({ status: 0, log: "Hello from the sandbox\n" });
-    expect(await box.jboxRun("image echo through the symlink", UBUNTU)).toMatchObject({
+    expect(await box.jboxRun(["image", "sh", "-c", "echo through the symlink"], UBUNTU)).toMatchObject({
       status: 0,
       stdout: "through the symlink\n",
     });

@@ -45,7 +45,7 @@ test("where no place can hold an overlay, the hint names TMPDIR, and nothing is 
 test.each([
   [
     "a tree deeper than PATH_MAX",
-    'p=$(printf "d/%.0s" {1..1000}); for n in {1..12}; do mkdir -p $p; cd -P $p; done; : >f',
+    'p=$(printf "d/%.0s" {1..1000}); for n in 1 2 3; do mkdir -p $p; cd -P $p; done; : >f',
   ],
   ["directories without permissions", "mkdir -p /a/b/c; touch /a/b/c/f; chmod 0 /a/b/c /a/b /a /"],
   ["whiteouts, FIFOs and odd names", "rm /etc/passwd; mkfifo /p /a.hprof; touch $'/\\xff\\n' /-rf"],
