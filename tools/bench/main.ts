@@ -167,11 +167,11 @@ async function peerTable(peers: Peer[]): Promise<string> {
     timeRow("`true`, 256 MiB of dirty pages", TRUE, 11, dirtyPages),
   ];
   rmSync("dirty");
-  progress("Watching the waiting launchers");
+  progress("Watching the idle launchers");
   const idle = await waiting(sandboxes, TRUE);
-  rows.push(["Waiting: resident", ...idle.map(({ resident }) => `${resident.toFixed(1)} MB`), ""]);
-  rows.push(["Waiting: private", ...idle.map(({ own }) => `${own.toFixed(1)} MB`), ""]);
-  rows.push(["Waiting: CPU in 2 s", ...idle.map(({ cpu }) => `${cpu.toFixed(1)} ms`), ""]);
+  rows.push(["Idle: resident", ...idle.map(({ resident }) => `${resident.toFixed(1)} MB`), ""]);
+  rows.push(["Idle: private", ...idle.map(({ own }) => `${own.toFixed(1)} MB`), ""]);
+  rows.push(["Idle: CPU in 2 s", ...idle.map(({ cpu }) => `${cpu.toFixed(1)} ms`), ""]);
   return markdownTable(["Median (jbox's time ÷ this)", "jbox", ...peers.map(({ name }) => name), "no sandbox"], rows);
 }
 

@@ -1,5 +1,4 @@
-// npm run mutate: changes the code in a copy of the tree, and fails unless the tests notice. CONTRIBUTING.md explains
-// it.
+// npm run mutate: changes the code in a copy of the tree, and fails unless the tests notice. See CONTRIBUTING.md.
 import { main, ToolError } from "../shell";
 import { IS_ROOT } from "../workspace/user";
 import { tryListed } from "./listed";
