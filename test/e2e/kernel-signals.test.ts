@@ -1,5 +1,7 @@
 // The signals that the kernel raises itself, and that it drops for PID 1.
 import { expect, test } from "bun:test";
+import { existsSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { Box, calledBy, refusing } from "../support/box";
 import { descendants, procFile, until } from "../support/process";
 
@@ -66,6 +68,18 @@ test.each([
   const [box, script] = [new Box(), `trap '${handler}' XCPU; ${SPIN}`];
   const onHost = box.start(["bash", "-c", script], under("1:5")).result;
   expect([(await box.sh(script, [], under("1:5"))).status, (await onHost).status]).toEqual([status, status]);
+});
+
+test("a launcher that wakes only after the handler has restored the default action lets it finish", async () => {
+  const handler = "trap - XCPU; : >/handled; sleep 1; exit 3";
+  const script = `trap '${handler}' XCPU; ${spinFor(0.7)}; mkfifo /go; echo ready; read </go; ${SPIN}`;
+  const { pid, result } = await new Box().ready(["bash", "-c", script], [], under("1:5"));
+  const root = `/proc/${descendants(pid)[0]}/root`;
+  process.kill(pid, "SIGSTOP");
+  await writeFile(`${root}/go`, "\n");
+  await until("the handler runs", () => existsSync(`${root}/handled`));
+  process.kill(pid, "SIGCONT");
+  expect((await result).status).toBe(3);
 });
 
 test.each(["EAGAIN", undefined])("the limit holds where timer_create is refused with %p", async (errno) => {

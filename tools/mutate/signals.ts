@@ -57,7 +57,7 @@ export const SIGNAL_RULES: Mutations = {
     [SUPERVISE, " init.killFor(SIGNALS.SIGXCPU);", " void 0;", "e2e/kernel-signals: a soft limit alone"],
     [SUPERVISE, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: ignores SIGXCPU"],
     [CPU_LIMIT, " && used >= soft - 1", "", "e2e/kernel-signals: raises its own limit"],
-    [CPU_LIMIT, "hasHandler || this.hadHandler", "false", "e2e/kernel-signals: finishes its clean-up"],
+    [CPU_LIMIT, "hasHandler || this.hadHandler", "hasHandler", "e2e/kernel-signals: wakes only after"],
     [CPU_LIMIT, "bestEffort(raiseOwnSoftLimit)", "void 0", "e2e/kernel-signals: no longer applies to the launcher"],
     [CPU_LIMIT, "isArmed ? -1 :", "!seconds ? -1 :", "e2e/kernel-signals: the launcher sleeps"],
   ],
