@@ -225,6 +225,19 @@ test("SIGINT in the first moments is never lost, and leaves nothing", async () =
   }
 });
 
+// bash loses a signal, or spins, where it changes its handlers or its mask.
+testWith("strace").each(["rt_sigaction", "rt_sigprocmask"])("SIGINT at any %s of the start ends it", async (call) => {
+  const box = scriptBox();
+  const traced = (option) =>
+    box.start(["strace", "-o", "trace", "-e", option, ..."run-untrusted image app true".split(" ")]).result;
+  await traced(`${call},openat`);
+  const [start] = box.read("trace").split("/proc/uptime");
+  const count = start.split(`${call}(`).length - 1;
+  expect(count).toBeGreaterThan(20);
+  for (let n = 1; n <= count; n++)
+    expect([n, (await traced(`inject=${call}:signal=INT:when=${n}`)).status]).toEqual([n, 130]);
+});
+
 testWith("strace")("SIGTERM just after unshare has forked does not leave the program running", async () => {
   const box = scriptBox();
   // strace holds the child before it asks for the parent-death signal.
