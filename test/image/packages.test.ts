@@ -163,6 +163,17 @@ describe.each(Object.keys(MANAGERS))("with packages from %s", (builder) => {
     expect(box.has("other/usr/share/jt-extra/data")).toBe(true);
   });
 
+  testWith("root", builder)("a Python module's bytecode comes out of a shared directory, and no other", async () => {
+    const box = makerBox();
+    const install = build(box, builder, {
+      "jt-mine": { files: { "/usr/lib/jt-site/mine.py": "" } },
+      "jt-other": { files: { "/usr/lib/jt-site/other.py": "", "/usr/lib/jt-site/__pycache__/shipped": "" } },
+    });
+    const compile = "touch /usr/lib/jt-site/__pycache__/{mine,other}.cpython-311.pyc";
+    await box.make("image --with package:jt-mine", afterRootMounting(`${OVERLAYS}; ${install}; ${compile}`));
+    expect(box.host("ls image/usr/lib/jt-site/__pycache__")).toBe("mine.cpython-311.pyc\n");
+  });
+
   testWith("root", builder)(
     "alternatives come for a library, and a package that needs a newer Java gets a warning",
     async () => {

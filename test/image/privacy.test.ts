@@ -40,7 +40,7 @@ test.each(["mkdir -m 700 jdk/conf", "cp /bin/true site-tool; ln -s ../../site-to
 
 test("what a vendor adds is kept, except hidden files and symlinked directories outside the runtime's own", async () => {
   const box =
-    makerBox(`mkdir -p jdk/{languages/js/bin,share/man} home/work; touch jdk/{languages/js/bin/js,.hidden} home/work/private
+    makerBox(`mkdir -p jdk/{languages/js/bin,share/man} home/work; touch jdk/{languages/js/bin/js,.hidden,.configured} home/work/private
     ln -s ../languages/js/bin/js jdk/bin; ln -s ../home/work jdk/work; ln -s ../../home jdk/lib/home`);
   box.env.HOME = box.path("home");
   expect(await box.make("image")).toMatchObject({ status: 0, stderr: "" });

@@ -48,6 +48,8 @@ test("the program gets the default variables and the named ones, and no others",
   expect(env(flags)).toBe(wanted);
   // This variable makes the launcher start again.
   expect(env(flags, "BUN_JSC_collectContinuously=1")).toBe(wanted);
+  const similar = env("--env-var MY_JSC_DIR", "BUN_JSC_collectContinuously=1 MY_JSC_DIR=1");
+  expect(similar).toEndWith("\nMY_JSC_DIR=1\n");
   expect(box.host("TERM=vt100 script -qec 'jbox-run image env' /dev/null")).toContain("TERM=vt100\r\n");
 });
 
