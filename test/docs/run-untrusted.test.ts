@@ -199,8 +199,8 @@ test("on a terminal, it reads what is typed, and it runs in the background too",
   await until("the script has ended", () =>
     descendants(terminal.pid).every((pid) => statusField(pid, "Name") !== "cat"),
   );
-  terminal.type("run-untrusted image app sh -c 'sleep 0.3; exit 7' & wait $!\n");
-  expect(await terminal.status()).toBe(7);
+  terminal.type("run-untrusted image app sh -c 'sleep 0.3; exit 7' & wait $!; echo status=$?\n");
+  expect((await terminal.shown(/status=(\d+)\r/))[1]).toBe("7");
 });
 
 test("Ctrl-Z stops the program, and the time limit still ends it", async () => {
@@ -210,9 +210,9 @@ test("Ctrl-Z stops the program, and the time limit still ends it", async () => {
   terminal.type("\x1a");
   await until("the program has stopped", () => statusField(program, "State") === "T");
   await until("the program has gone", () => !statusField(program, "State"));
-  terminal.type("fg\n");
-  await terminal.shown(/reached the limit --time 3/);
-  expect(await terminal.status()).toBe(124);
+  // On one line, because the script would take a later line as the program's input.
+  terminal.type("fg; echo status=$?\n");
+  await terminal.shown(/reached the limit --time 3\r\nstatus=124\r/);
 });
 
 test("SIGINT in the first moments is never lost, and leaves nothing", async () => {
@@ -221,7 +221,8 @@ test("SIGINT in the first moments is never lost, and leaves nothing", async () =
     const { pid, result } = box.begin(["sleep", "900"], ["--time=900"]);
     await Bun.sleep(delay);
     process.kill(-pid, "SIGINT");
-    expect([delay, (await result).status, box.leftovers()]).toEqual([delay, 130, ""]);
+    const { status, stderr } = await result;
+    expect([delay, status, stderr, box.leftovers()]).toEqual([delay, 130, "", ""]);
   }
 });
 
