@@ -30,17 +30,19 @@ const SHARED_DIRECTORY =
 export function findGaps({ image, volumes, environment }: RunRequest, { absent, found, listed }: Lookups): Gap[] {
   const root = realPath(image);
   const inImage = (path: Bytes): Bytes => resolveWith(path, (each) => bestEffort(() => readLink(root + each)));
-  const isGap = (path: Bytes): boolean =>
-    !ALWAYS_MISSED.some((pattern) => pattern.test(path)) &&
-    !volumes.some(({ destination }) => isWithin(inImage(path), join(destination))) &&
-    !exists(root + inImage(path)) &&
-    isOnHost(path);
+  const imageHas = (path: Bytes): boolean => exists(root + inImage(path));
+  const isGap = (path: Bytes): boolean => {
+    if (ALWAYS_MISSED.some((pattern) => pattern.test(path))) return false;
+    const resolved = inImage(path);
+    const isInVolume = volumes.some(({ destination }) => isWithin(resolved, join(destination)));
+    return !isInVolume && !exists(root + resolved) && isOnHost(path);
+  };
   const searched = (variable("PATH", environment) ?? "").split(":").map((each) => join(each));
   /** The host may have a command elsewhere on its own PATH, and the image may have it further on. */
   const onHost = (path: Bytes): Bytes | undefined => {
     const [directory, name] = split(path);
     if (!searched.includes(directory)) return path;
-    if (searched.some((each) => exists(root + inImage(join(each, name))))) return undefined;
+    if (searched.some((each) => imageHas(join(each, name)))) return undefined;
     const command = findOnPath(name);
     return command ? absolute(command) : path;
   };
@@ -49,7 +51,7 @@ export function findGaps({ image, volumes, environment }: RunRequest, { absent, 
     .filter((path) => !found.has(path) && !listed.has(path))
     .flatMap((path) => onHost(path) ?? []);
   const direct = [...new Set(missed.map(withoutDots))].filter(isGap);
-  const opened = [...listed].map(withoutDots).filter((path) => exists(root + inImage(path)));
+  const opened = [...listed].map(withoutDots).filter(imageHas);
   const directories = [...direct.filter(isDirectory), ...opened].filter((path) => !SHARED_DIRECTORY.test(path));
   const isLeaf = (path: Bytes): boolean =>
     !isDirectory(path) || (entriesOf(path).length === 0 && !SHARED_DIRECTORY.test(path));

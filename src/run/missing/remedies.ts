@@ -31,6 +31,7 @@ const SHARED_PREFIX = /^\/([^/]*|usr\/local|var\/[^/]+)$|\/\.local$/;
 /** One for each package or installation, the last lookup first: a program usually stops at what it needs. */
 export function findRemedies(gaps: readonly Gap[], manifest: Manifest | undefined): Remedy[] {
   const ownerOf = packageIndex();
+  const home = bestEffort(() => realPath(variable("HOME") ?? ""));
   const isInImage = ({ source, name }: Owner): boolean =>
     manifest?.packages.some((each) => each.source === source && each.name === name) ?? false;
   const remedies = new Map<Bytes, Remedy>();
@@ -40,13 +41,13 @@ export function findRemedies(gaps: readonly Gap[], manifest: Manifest | undefine
       subject,
       additions,
       path,
-      isPrivate: subject.startsWith("/") && holdsPrivateFile(subject),
+      isPrivate: subject.startsWith("/") && holdsPrivateFile(subject, home),
     };
     remedies.set(subject, remedy);
     return !remedy.isPrivate;
   };
   const offerFor = ({ path, directory }: Gap, owner: Owner | undefined): boolean => {
-    if (isPrivate(path)) return offer(path, [path], path);
+    if (isPrivate(path, home)) return offer(path, [path], path);
     // A program's path brings its package too, and puts the program on PATH.
     const program = directory === undefined && /\/s?bin\/[^/]+$/.test(path) && isProgram(path) ? [path] : [];
     if (owner && !isInImage(owner))
@@ -125,16 +126,16 @@ function installationOf(path: Bytes): Bytes | undefined {
   return isShared ? undefined : prefix;
 }
 
-function isPrivate(path: Bytes): boolean {
-  const home = bestEffort(() => realPath(variable("HOME") ?? ""));
+/** `home` is the real path of the user's home directory. */
+function isPrivate(path: Bytes, home: Bytes | undefined): boolean {
   const isInHome = home !== undefined && home !== "/" && [path, realPath(path)].some((each) => isWithin(each, home));
   return isInHome || !isWorldReadable(path);
 }
 
 /** jbox-image would copy each file that the user can read. */
-function holdsPrivateFile(top: Bytes): boolean {
+function holdsPrivateFile(top: Bytes, home: Bytes | undefined): boolean {
   return (
-    isPrivate(top) ||
-    filesBelow(top).some((path) => succeeds(() => checkReadable(path)) && !entersKernel(path) && isPrivate(path))
+    isPrivate(top, home) ||
+    filesBelow(top).some((path) => succeeds(() => checkReadable(path)) && !entersKernel(path) && isPrivate(path, home))
   );
 }
