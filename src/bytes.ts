@@ -42,3 +42,9 @@ function isPrintable(bytes: Bytes): boolean {
 export function toOctal(bytes: Bytes): string {
   return Array.from(bytes, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, "0")}`).join("");
 }
+
+/** The command that removes a sandbox directory. The chmod is for the read-only directories of the upper layer. */
+export function removalCommand(path: Bytes): Bytes {
+  const word = shellWord(path);
+  return `chmod -R u+rwX ${word} && rm -rf ${word}`;
+}

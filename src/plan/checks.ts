@@ -1,5 +1,5 @@
 // Checks the directories that the flags name, and finds their real paths.
-import { type Bytes, quote, shellWord, toPaste } from "../bytes";
+import { type Bytes, quote, removalCommand, shellWord, toPaste } from "../bytes";
 import { type Request, volumeFlag } from "../cli/request";
 import { labelFor } from "../command";
 import { Failure, type FailureKind, step } from "../failure";
@@ -99,11 +99,10 @@ function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
   const { path } = directory;
   const entries = step("sandboxPermissions", "list --sandbox-dir", () => listDirectory(path));
   if (entries.length === 0) return { ...directory, exists: true };
-  // Never suggest deleting what a run did not leave. The chmod is for the read-only directories of the upper layer.
-  const word = shellWord(path);
+  // Never suggest deleting what a run did not leave.
   const hint =
     entries.sort().join("/") === OVERLAY_DIRECTORIES.join("/")
-      ? `It holds a former sandbox. Once that has ended, remove it:${toPaste(`chmod -R u+rwX ${word} && rm -rf ${word}`)}`
+      ? `It holds a former sandbox. Once that has ended, remove it:${toPaste(removalCommand(path))}`
       : undefined;
   throw new Failure("sandboxNotEmpty", `--sandbox-dir ${quote(path)} is not empty`, hint);
 }

@@ -1,5 +1,5 @@
 // The temporary sandbox directory: where it goes, and what is kept when it is removed.
-import { type Bytes, quote, shellWord, toPaste } from "../bytes";
+import { type Bytes, quote, removalCommand, shellWord, toPaste } from "../bytes";
 import { toFailure } from "../failure";
 import { usableCalls } from "../launcher/optional-calls";
 import * as sys from "../linux/calls";
@@ -58,7 +58,7 @@ export function removeSandbox(sandbox: Bytes): void {
   try {
     removeTree(sandbox, rescue);
   } catch (error) {
-    const remove = toPaste(`chmod -R u+rwX ${shellWord(sandbox)} && rm -rf ${shellWord(sandbox)}`);
+    const remove = toPaste(removalCommand(sandbox));
     warn(`cannot remove ${quote(sandbox)}: ${toFailure(error).message}. Remove it yourself:${remove}`);
   }
 }
