@@ -9,13 +9,13 @@ import { Signals } from "../launcher/signals";
 import { print } from "../linux/ffi";
 import { isTerminal } from "../linux/files";
 import { note, report, warn } from "../messages";
-import { sayFarewell } from "./farewell";
-import { RUN_FLAGS } from "./flags";
-import { plainVerdict, type Verdict } from "./limits";
-import { openReport, type Reporter } from "./report";
-import { parseRunRequest, type RunRequest } from "./request";
+import { sayFarewell } from "./exit";
+import { plainVerdict, type Verdict } from "./limits/enforce";
+import type { Trace } from "./missing/trace";
+import { RUN_FLAGS } from "./options/flags";
+import { parseRunRequest, type RunRequest } from "./options/options";
+import { openReport, type Reporter } from "./results/report";
 import { run } from "./run";
-import type { Trace } from "./trace";
 
 /** The build puts the usage text here. */
 declare const RUN_USAGE: string;
@@ -72,4 +72,4 @@ export function runFrontEnd(given: readonly Bytes[]): number {
 }
 
 /** Not an import, so that other runs do not pay for setting up that code. */
-const tracing = (): typeof import("./trace") => require("./trace");
+const tracing = (): typeof import("./missing/trace") => require("./missing/trace");

@@ -15,13 +15,13 @@ import type { Ending } from "../linux/processes";
 import { receiveDescriptor } from "../linux/sockets";
 import type { Watcher } from "../linux/watch";
 import { holdOutput } from "../messages";
-import { type Verdict, Warden } from "./limits";
-import { copyOut, openOut } from "./out";
-import { findTemporaryVolume, sandboxPlaces } from "./places";
-import { outputReserve, Quota, relayAll } from "./relay";
-import type { RunRequest } from "./request";
-import { passOn, refuseDirectories } from "./streams";
-import { TemporaryDirectory } from "./temporary";
+import { findTemporaryVolume, sandboxPlaces } from "./directories/parents";
+import { TemporaryDirectory } from "./directories/temporary";
+import { type Verdict, Warden } from "./limits/enforce";
+import type { RunRequest } from "./options/options";
+import { copyOut, openOut } from "./results/out";
+import { outputReserve, Quota, relayAll } from "./streams/relay";
+import { passOn, refuseDirectories } from "./streams/streams";
 
 /** After one of these, another place for the sandbox directory may work. */
 const SANDBOX_DIR_FAILURES: FailureKind[] = [

@@ -24,7 +24,7 @@ import { parseManifest } from "../../src/manifest";
 import { mergeHosts, searchDomain } from "../../src/plan/etc-hosts";
 import { Layout } from "../../src/plan/layout";
 import { overlapTest } from "../../src/plan/overlap";
-import { parseCall } from "../../src/run/lookups";
+import { parseCall } from "../../src/run/missing/lookups";
 import { start, until } from "../support/process";
 import { bytes, forAll, samples, thrownBy } from "../support/property";
 import { sharedDirectory } from "../support/shared";

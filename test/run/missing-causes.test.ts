@@ -1,7 +1,7 @@
 // jbox-run --missing names each kind of cause, and claims no more than it has seen.
 
 import { expect } from "bun:test";
-import { LookupLog, parseCall } from "../../src/run/lookups";
+import { LookupLog, parseCall } from "../../src/run/missing/lookups";
 import { afterMounting, calledBy } from "../support/box";
 import { commandsIn } from "../support/hints";
 import { condaPackage, linkedTo, script, withLibrary } from "../support/maker";

@@ -7,7 +7,7 @@ import { FLAGS } from "../../src/cli/flags";
 import { FAILURES } from "../../src/failure";
 import { IMAGE_FAILURES } from "../../src/image/failures";
 import { IMAGE_FLAGS } from "../../src/image/request";
-import { RUN_FLAGS } from "../../src/run/flags";
+import { RUN_FLAGS } from "../../src/run/options/flags";
 import { bashCompletion } from "../../tools/manual/completion";
 import { manPages } from "../../tools/manual/man";
 import { DOC_TABLES } from "../../tools/manual/tables";

@@ -10,11 +10,11 @@ const [FIND, MODES, WANTED, LOADER] = [
 ];
 const [RUNTIME, PACKAGES, TRIAL] = [`${SELECT}/runtime.ts`, `${SELECT}/packages.ts`, "src/image/write/trial.ts"];
 const [MANIFEST, TRUST, REMAKE] = ["src/manifest.ts", "src/image/advice/trust.ts", "src/image/advice/remake.ts"];
-const [CONFINE, METER, LIMITS] = ["src/sandbox/confinement.ts", "src/run/meter.ts", "src/run/limits.ts"];
+const [CONFINE, METER, LIMITS] = ["src/sandbox/confinement.ts", "src/run/limits/meter.ts", "src/run/limits/enforce.ts"];
 const [RELAY, OUT, REPORT, SCRIPT] = [
-  "src/run/relay.ts",
-  "src/run/out.ts",
-  "src/run/report.ts",
+  "src/run/streams/relay.ts",
+  "src/run/results/out.ts",
+  "src/run/results/report.ts",
   "examples/run-untrusted",
 ];
 

@@ -1,16 +1,16 @@
 // Under --untrusted the program gets only pipes of jbox-run's. It could reopen a file for writing, take over a terminal,
 // or write into the caller's pipe. Nothing here may block, because the same loop enforces the limits.
-import type { Bytes } from "../bytes";
-import { SystemError } from "../errno";
-import { Failure } from "../failure";
-import * as sys from "../linux/calls";
-import { accessMode, reopen } from "../linux/descriptors";
-import { attempt, bestEffort, succeeds } from "../linux/ffi";
-import { isTerminal, open, pipe, poll, stat } from "../linux/files";
-import { changeMask } from "../linux/signals";
-import type { Watch } from "../linux/watch";
-import { output } from "../messages";
-import type { Warden } from "./limits";
+import type { Bytes } from "../../bytes";
+import { SystemError } from "../../errno";
+import { Failure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { accessMode, reopen } from "../../linux/descriptors";
+import { attempt, bestEffort, succeeds } from "../../linux/ffi";
+import { isTerminal, open, pipe, poll, stat } from "../../linux/files";
+import { changeMask } from "../../linux/signals";
+import type { Watch } from "../../linux/watch";
+import { output } from "../../messages";
+import type { Warden } from "../limits/enforce";
 import { letGo, SAFE_WRITE_SIZE, type Stream } from "./streams";
 
 const CHUNK_SIZE = 65536;

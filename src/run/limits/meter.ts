@@ -1,11 +1,11 @@
 // Measures the CPU time and the memory of the program's processes. Init's own do not count.
-import type { Bytes } from "../bytes";
-import type { ProcessHandle } from "../launcher/handle";
-import * as sys from "../linux/calls";
-import { cpuTime } from "../linux/cpu-time";
-import { bestEffort } from "../linux/ffi";
-import { exists, listDirectory, readFile } from "../linux/files";
-import { PF_FORKNOEXEC, processTree, statFields } from "../linux/processes";
+import type { Bytes } from "../../bytes";
+import type { ProcessHandle } from "../../launcher/handle";
+import * as sys from "../../linux/calls";
+import { cpuTime } from "../../linux/cpu-time";
+import { bestEffort } from "../../linux/ffi";
+import { exists, listDirectory, readFile } from "../../linux/files";
+import { PF_FORKNOEXEC, processTree, statFields } from "../../linux/processes";
 
 /** The fields of /proc/PID/stat. */
 const [FLAGS, UTIME, STIME, CUTIME, CSTIME, THREADS, RSS] = [9, 14, 15, 16, 17, 20, 24];

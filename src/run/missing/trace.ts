@@ -1,20 +1,20 @@
 // --missing: runs jbox-run below strace, and hands what the program has looked for to the image's advice.
-import { type Bytes, quote, toPaste } from "../bytes";
-import type { Plan } from "../channel";
-import { TRACED_FLAG } from "../command";
-import { Failure, LIMITS, toFailure } from "../failure";
-import { adviseOn, type Observation } from "../image/advice/advice";
-import * as sys from "../linux/calls";
-import { environment, findOnPath } from "../linux/environment";
-import { bestEffort, succeeds } from "../linux/ffi";
-import { closing, exists, open, pathOfFd, readAll, readAt, readLink, realOrSame, writeAll } from "../linux/files";
-import { ownLimit, setOwnLimit } from "../linux/rlimits";
-import { capture } from "../linux/spawn";
-import type { Watch } from "../linux/watch";
-import { say, warn } from "../messages";
-import { Layout } from "../plan/layout";
+import { type Bytes, quote, toPaste } from "../../bytes";
+import type { Plan } from "../../channel";
+import { TRACED_FLAG } from "../../command";
+import { Failure, LIMITS, toFailure } from "../../failure";
+import { adviseOn, type Observation } from "../../image/advice/advice";
+import * as sys from "../../linux/calls";
+import { environment, findOnPath } from "../../linux/environment";
+import { bestEffort, succeeds } from "../../linux/ffi";
+import { closing, exists, open, pathOfFd, readAll, readAt, readLink, realOrSame, writeAll } from "../../linux/files";
+import { ownLimit, setOwnLimit } from "../../linux/rlimits";
+import { capture } from "../../linux/spawn";
+import type { Watch } from "../../linux/watch";
+import { say, warn } from "../../messages";
+import { Layout } from "../../plan/layout";
+import { namedDescriptors, type RunRequest } from "../options/options";
 import { type Call, LookupLog, parseCall } from "./lookups";
-import { namedDescriptors, type RunRequest } from "./request";
 
 // -DD keeps this process's PID and process group for jbox-run, so signals and the exit status need no relay. With a
 // status filter, strace prints each call on one line. -y shows the directory of a relative path, and -xx escapes all

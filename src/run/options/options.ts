@@ -1,7 +1,7 @@
 // Turns jbox-run's command line into the request for a launch.
 
-import { type Bytes, quote } from "../bytes";
-import type { Attached } from "../channel";
+import { type Bytes, quote } from "../../bytes";
+import type { Attached } from "../../channel";
 import {
   checkVolumeCount,
   parseEnvironment,
@@ -9,16 +9,16 @@ import {
   parseVolume,
   type Request,
   type VolumeRequest,
-} from "../cli/request";
-import { scan, splitAtEquals, UsageWanted } from "../cli/scan";
-import { DEFAULT_PATH } from "../contents";
-import { Failure } from "../failure";
-import { variable } from "../linux/environment";
-import { bestEffort } from "../linux/ffi";
-import { isTerminal, pathOfFd, readLink, withoutDots } from "../linux/files";
-import { assignments, readManifest } from "../manifest";
+} from "../../cli/request";
+import { scan, splitAtEquals, UsageWanted } from "../../cli/scan";
+import { DEFAULT_PATH } from "../../contents";
+import { Failure } from "../../failure";
+import { variable } from "../../linux/environment";
+import { bestEffort } from "../../linux/ffi";
+import { isTerminal, pathOfFd, readLink, withoutDots } from "../../linux/files";
+import { assignments, readManifest } from "../../manifest";
 import { RUN_FLAGS } from "./flags";
-import { type Limits, parseLimits, tellJvm } from "./limit-flags";
+import { type Limits, parseLimits, tellJvm } from "./limits";
 import { defaultWorkdir, spellBothWays } from "./paths";
 import { findUser } from "./user";
 

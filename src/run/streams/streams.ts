@@ -1,11 +1,11 @@
-import type { Descriptor } from "../channel";
-import { Failure } from "../failure";
-import * as sys from "../linux/calls";
-import { CONSTANTS } from "../linux/constants";
-import { reopen, saveState } from "../linux/descriptors";
-import { bestEffort } from "../linux/ffi";
-import { closing, open, stat } from "../linux/files";
-import type { Watcher } from "../linux/watch";
+import type { Descriptor } from "../../channel";
+import { Failure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { CONSTANTS } from "../../linux/constants";
+import { reopen, saveState } from "../../linux/descriptors";
+import { bestEffort } from "../../linux/ffi";
+import { closing, open, stat } from "../../linux/files";
+import type { Watcher } from "../../linux/watch";
 
 /** Once poll has seen room in a pipe or a socket, a write of this size does not block. */
 export const SAFE_WRITE_SIZE = 4096;

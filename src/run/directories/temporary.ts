@@ -1,12 +1,12 @@
 // A directory that lasts for one run, and what is kept when it is removed.
-import { type Bytes, quote, removalCommand, shellWord, toPaste } from "../bytes";
-import { toFailure } from "../failure";
-import * as sys from "../linux/calls";
-import { removeTree } from "../linux/changes";
-import { bestEffort, succeeds } from "../linux/ffi";
-import { DIRECTORY_HANDLE, lstat, open, pathOfFd } from "../linux/files";
-import { say, warn } from "../messages";
-import { join, randomName, split } from "../path";
+import { type Bytes, quote, removalCommand, shellWord, toPaste } from "../../bytes";
+import { toFailure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { removeTree } from "../../linux/changes";
+import { bestEffort, succeeds } from "../../linux/ffi";
+import { DIRECTORY_HANDLE, lstat, open, pathOfFd } from "../../linux/files";
+import { say, warn } from "../../messages";
+import { join, randomName, split } from "../../path";
 
 const CRASH_REPORT = /^hs_err_pid\d+\.log$/;
 const HEAP_DUMP = /\.hprof(\.gz)?$/;

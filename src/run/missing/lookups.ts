@@ -1,7 +1,7 @@
 // Reads from strace's output which paths the program has asked for.
-import type { Bytes } from "../bytes";
-import type { Lookups } from "../image/advice/advice";
-import { join } from "../path";
+import type { Bytes } from "../../bytes";
+import type { Lookups } from "../../image/advice/advice";
+import { join } from "../../path";
 
 const CALL = /^(\d+) +(\w+)\((?:\w+(?:<([^>]*)>)?(?:, )?)?(?:"([^"]*)")?(.*)\) += (-1 \w+)?/;
 /** The program chooses how many paths and working directories there are. */

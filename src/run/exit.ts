@@ -6,7 +6,7 @@ import { poll } from "../linux/files";
 import { changeMask, restoreDefault } from "../linux/signals";
 import { holdOutput } from "../messages";
 import { SHUTDOWN_SIGNALS } from "../plan/policy";
-import { SAFE_WRITE_SIZE } from "./streams";
+import { SAFE_WRITE_SIZE } from "./streams/streams";
 
 /** How long a stalled reader is waited for, once a signal has asked for a shutdown. */
 const PATIENCE_MS = 1000;

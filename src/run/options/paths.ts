@@ -1,12 +1,12 @@
 // Makes the caller's relative and absolute paths mean the same in the sandbox, as far as the volumes reach.
 
-import type { Bytes } from "../bytes";
-import type { Attached } from "../channel";
-import type { VolumeRequest } from "../cli/request";
-import { variable } from "../linux/environment";
-import { bestEffort } from "../linux/ffi";
-import { absolute, realOrSame, withoutDots } from "../linux/files";
-import { isWithin, join, pathAndAncestors } from "../path";
+import type { Bytes } from "../../bytes";
+import type { Attached } from "../../channel";
+import type { VolumeRequest } from "../../cli/request";
+import { variable } from "../../linux/environment";
+import { bestEffort } from "../../linux/ffi";
+import { absolute, realOrSame, withoutDots } from "../../linux/files";
+import { isWithin, join, pathAndAncestors } from "../../path";
 
 /**
  * Where the shell has reached the working directory through a symlink, $PWD differs from the real path. A volume at one

@@ -1,10 +1,10 @@
 // --keep-id: who the caller is, by the host's name service, or else by the environment.
-import { type Bytes, quote } from "../bytes";
-import type { Attached } from "../channel";
-import { Failure } from "../failure";
-import { variable } from "../linux/environment";
-import { lookUpAccount } from "../linux/ffi";
-import { ownIds } from "../linux/processes";
+import { type Bytes, quote } from "../../bytes";
+import type { Attached } from "../../channel";
+import { Failure } from "../../failure";
+import { variable } from "../../linux/environment";
+import { lookUpAccount } from "../../linux/ffi";
+import { ownIds } from "../../linux/processes";
 
 /** The offsets of pw_name or gr_name, and of pw_dir. */
 const [NAME, HOME] = [0, 32];

@@ -1,15 +1,26 @@
 // --report: one JSON object about the run. The file may be in a read-write volume, where the program can plant anything.
-import { type Bytes, quote } from "../bytes";
-import type { VolumeRequest } from "../cli/request";
-import { Failure, toFailure } from "../failure";
-import * as sys from "../linux/calls";
-import { removeTree } from "../linux/changes";
-import { attempt, bestEffort } from "../linux/ffi";
-import { absolute, closing, exists, lstat, open, realOrSame, realPath, stat, stepsOf, writeAll } from "../linux/files";
-import { output } from "../messages";
-import { isWithin, join, pathAndAncestors, split } from "../path";
-import type { Verdict } from "./limits";
-import { isInImage } from "./places";
+import { type Bytes, quote } from "../../bytes";
+import type { VolumeRequest } from "../../cli/request";
+import { Failure, toFailure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { removeTree } from "../../linux/changes";
+import { attempt, bestEffort } from "../../linux/ffi";
+import {
+  absolute,
+  closing,
+  exists,
+  lstat,
+  open,
+  realOrSame,
+  realPath,
+  stat,
+  stepsOf,
+  writeAll,
+} from "../../linux/files";
+import { output } from "../../messages";
+import { isWithin, join, pathAndAncestors, split } from "../../path";
+import { isInImage } from "../directories/parents";
+import type { Verdict } from "../limits/enforce";
 
 export type Reporter = (verdict: Verdict, error: Bytes | null) => void;
 

@@ -1,6 +1,6 @@
 // Reads the flags for the limits.
-import { type Bytes, quote } from "../bytes";
-import { Failure } from "../failure";
+import { type Bytes, quote } from "../../bytes";
+import { Failure } from "../../failure";
 
 const SECONDS = { form: /^(\d{1,9}(?:\.\d*)?|\.\d+)()$/, hint: "Write a number of seconds, as in 2 or 0.5." };
 const SIZE = { form: /^(\d{1,15})([kmg]?)$/i, hint: "Write digits and an optional k, m or g, as in 256m." };

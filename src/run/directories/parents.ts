@@ -1,14 +1,14 @@
 // Where jbox-run may put the files of a run.
-import type { Bytes } from "../bytes";
-import { variable } from "../linux/environment";
-import { bestEffort } from "../linux/ffi";
-import { absolute, isDirectory, lacksUserAttributes, listDirectory, realOrSame, realPath } from "../linux/files";
-import { mountTable, spaceOf } from "../linux/mounts";
-import { usableCalls } from "../linux/optional-calls";
-import { isWithin, join, split } from "../path";
-import { findFile } from "../plan/checks";
-import { overlapTest } from "../plan/overlap";
-import type { RunRequest } from "./request";
+import type { Bytes } from "../../bytes";
+import { variable } from "../../linux/environment";
+import { bestEffort } from "../../linux/ffi";
+import { absolute, isDirectory, lacksUserAttributes, listDirectory, realOrSame, realPath } from "../../linux/files";
+import { mountTable, spaceOf } from "../../linux/mounts";
+import { usableCalls } from "../../linux/optional-calls";
+import { isWithin, join, split } from "../../path";
+import { findFile } from "../../plan/checks";
+import { overlapTest } from "../../plan/overlap";
+import type { RunRequest } from "../options/options";
 
 /**
  * The parents to try for the sandbox directory, best first: TMPDIR, a disk, and then a tmpfs. One that the program can

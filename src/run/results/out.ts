@@ -1,9 +1,9 @@
 // --out: copies the regular files and the directories that the program has left in /out.
-import { type Bytes, quote } from "../bytes";
-import { Failure, toFailure } from "../failure";
-import * as sys from "../linux/calls";
-import { copyData } from "../linux/copy";
-import { attempt, failsWith } from "../linux/ffi";
+import { type Bytes, quote } from "../../bytes";
+import { Failure, toFailure } from "../../failure";
+import * as sys from "../../linux/calls";
+import { copyData } from "../../linux/copy";
+import { attempt, failsWith } from "../../linux/ffi";
 import {
   closing,
   DIRECTORY_HANDLE,
@@ -16,11 +16,11 @@ import {
   realOrSame,
   realPath,
   withoutDots,
-} from "../linux/files";
-import { listOf, say } from "../messages";
-import { components, join, pathAndAncestors } from "../path";
-import { isInImage } from "./places";
-import type { RunRequest } from "./request";
+} from "../../linux/files";
+import { listOf, say } from "../../messages";
+import { components, join, pathAndAncestors } from "../../path";
+import { isInImage } from "../directories/parents";
+import type { RunRequest } from "../options/options";
 
 /** Few tools can handle a longer path, and each directory is reached from the top. */
 const [MAX_PATH_LENGTH, MAX_DEPTH] = [3500, 100];

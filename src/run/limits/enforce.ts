@@ -1,16 +1,16 @@
 // Enforces the limits from the launcher, which the program can neither stop nor slow down, and gives the verdict.
-import type { Bytes } from "../bytes";
-import type { Failure } from "../failure";
-import type { ProcessHandle } from "../launcher/handle";
-import { SIGNALS } from "../linux/constants";
-import { createTimer } from "../linux/cpu-time";
-import { bestEffort } from "../linux/ffi";
-import { spaceOf } from "../linux/mounts";
-import { usableCalls } from "../linux/optional-calls";
-import { type Ending, exitStatus, ownIds } from "../linux/processes";
-import type { Watch } from "../linux/watch";
-import { say } from "../messages";
-import type { LimitName, Limits } from "./limit-flags";
+import type { Bytes } from "../../bytes";
+import type { Failure } from "../../failure";
+import type { ProcessHandle } from "../../launcher/handle";
+import { SIGNALS } from "../../linux/constants";
+import { createTimer } from "../../linux/cpu-time";
+import { bestEffort } from "../../linux/ffi";
+import { spaceOf } from "../../linux/mounts";
+import { usableCalls } from "../../linux/optional-calls";
+import { type Ending, exitStatus, ownIds } from "../../linux/processes";
+import type { Watch } from "../../linux/watch";
+import { say } from "../../messages";
+import type { LimitName, Limits } from "../options/limits";
 import { Meter } from "./meter";
 
 /** What --report writes, apart from an error. */
