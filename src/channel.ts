@@ -1,38 +1,40 @@
 // The messages between the launcher, the intermediate and init.
+
 import type { Bytes } from "./bytes";
 import type { Command } from "./command";
 import { FAILURES, Failure } from "./failure";
+import type { Setup } from "./setup";
 
 /** argv[0] of the intermediate. */
 export const INTERMEDIATE_ROLE = "jbox-intermediate";
 
-/** The launcher's word to jbox-run's init that it should end the sandbox. */
+/** The launcher's word to an init that has stayed, that it should end the sandbox. */
 export const HALT_SIGNAL = "SIGPWR";
 
-/** In the order of a launch. The seccomp listener is sent separately, over a socket. */
+/** In the order of a launch. Descriptors are sent separately, over a socket, each with its name. */
 export type Message =
   | { readonly name: "createNamespaces" } // from the launcher to the intermediate
   | { readonly name: "initForked"; readonly pid: number } // from init to the launcher
   | { readonly name: "idsMapped"; readonly plan: Plan } // from the launcher to init
   | { readonly name: "setUpFailed"; readonly failure: Failure } // from either to the launcher
-  | { readonly name: "programStarted" } // from jbox-run's init to the launcher
+  | { readonly name: "programStarted" } // from an init that stays to the launcher
   | { readonly name: "programEnded"; readonly pid: number; readonly waitStatus: number } // the same, on a pipe of its own
   | { readonly name: "hungUp" }; // the end of a pipe: the launcher has given up, or init has called execve or died
 
 /** The intermediate gets this as its last argument, because it has to unshare before it reads the plan. */
 export interface Connection {
   readonly control: number;
-  readonly report: number;
-  /** For "programEnded". Present if init stays, as it does under jbox-run. */
+  readonly replies: number;
+  /** For "programEnded". Present if init stays. */
   readonly ending: number | undefined;
   /** The jbox binary, for the loader to read. */
   readonly binary: number;
   /** The optional system calls that an outer seccomp filter allows. */
   readonly usable: readonly string[];
-  /** Present if the listener, or what jbox-run asks for, can be sent back. */
-  readonly socket: number | undefined;
-  /** The stream for the --debug trace. */
-  readonly trace: number | undefined;
+  /** Present if the seccomp listener, or the setup's handles, can be sent back. */
+  readonly handleSocket: number | undefined;
+  /** Present under --debug. */
+  readonly debugDescriptor: number | undefined;
   /** Init's warnings start with this name. */
   readonly command: Command;
 }
@@ -55,38 +57,11 @@ export type AddedFile = { readonly path: Bytes; readonly isEssential?: boolean }
   | { readonly mode: number }
 );
 
-/** The program gets the launcher's descriptor `from` under the number `to`. */
-export interface Descriptor {
-  readonly from: number;
-  readonly to: number;
-}
-
-/** What init sets up for jbox-run's limits. 0 means no limit. */
-export interface Confinement {
-  readonly hasNetwork: boolean;
-  readonly isUntrusted: boolean;
-  readonly diskBytes: number;
-  readonly processes: number;
-  readonly hasOut: boolean;
-  /** Whether init sends descriptors for the sandbox directory and for its /proc, in that order, over the socket. */
-  readonly sendsHandles: boolean;
-}
-
 /** The source of /out, below the sandbox directory. */
 export const OUT_SOURCE = "work/out";
 
-/** What jbox-run adds to a launch. The program gets these descriptors in place of the logs. */
-export interface Attached {
-  readonly workdir: Bytes;
-  readonly descriptors: readonly Descriptor[];
-  readonly confinement: Confinement;
-  /** The host's path of the terminal that is one of the descriptors. */
-  readonly terminal: Bytes | undefined;
-  /** Present if the program keeps the caller's IDs. */
-  readonly user: { readonly name: Bytes; readonly group: Bytes; readonly home: Bytes } | undefined;
-  /** The other spellings of the working directory's volumes. */
-  readonly symlinks: readonly { readonly path: Bytes; readonly target: Bytes }[];
-}
+/** Where jbox's own directories are in the sandbox. */
+export type OwnPaths = Readonly<Record<"dev" | "shm" | "proc" | "sys" | "oldRoot", Bytes>> & { readonly logs?: Bytes };
 
 /** Paths inside the sandbox have their symlinks resolved already. */
 export interface Plan {
@@ -94,12 +69,12 @@ export interface Plan {
   readonly overlayOptions: Bytes;
   /** In mounting order. */
   readonly volumes: readonly Volume[];
-  readonly places: Readonly<Record<"dev" | "shm" | "proc" | "sys" | "oldRoot", Bytes>> & { readonly logs?: Bytes };
-  readonly attached: Attached | undefined;
+  readonly ownPaths: OwnPaths;
+  readonly setup: Setup;
   readonly addedFiles: readonly AddedFile[];
   /** Whether /dev/pts and /dev/ptmx are jbox's to provide. */
   readonly hasTerminals: boolean;
-  /** The seccomp filter, under jbox with a listener. The launcher compiles it while the intermediate starts. */
+  /** The seccomp filter, with a listener if the program is PID 1. The launcher compiles it while the intermediate starts. */
   readonly filter: Bytes;
   readonly shmSize: string;
   readonly command: readonly Bytes[];

@@ -2,50 +2,59 @@
 
 import type { Bytes } from "./bytes";
 import { INTERMEDIATE_ROLE } from "./channel";
+import { FLAGS } from "./cli/flags";
 import { parseRequest } from "./cli/request";
 import { UsageWanted } from "./cli/scan";
 import { TRACED_FLAG } from "./command";
-import type { Context } from "./explain/explain";
 import { explain } from "./explain/explain";
-import { reportLogLocation } from "./explain/logs";
+import { showLogs } from "./explain/logs";
 import { FAILURES, toFailure } from "./failure";
-import { launch } from "./launcher/launch";
 import { restartIfThreaded } from "./launcher/runtime";
-import { blockSignals } from "./launcher/signals";
+import { blockSignals, Interrupted, Signals } from "./launcher/signals";
+import { prepareLauncher, start } from "./launcher/start";
+import { supervise } from "./launcher/supervise";
 import { exit } from "./linux/calls";
 import { print } from "./linux/ffi";
 import { becomeEffectiveUser, commandLine, exitStatus } from "./linux/processes";
-import { report } from "./messages";
+import { printFailure } from "./messages";
 import { split } from "./path";
 import { runIntermediate } from "./sandbox/sandbox";
+import { JBOX_SETUP } from "./setup";
 
 /** The build puts the usage text here. */
 declare const USAGE: string;
 
-const context: Context = {};
+// These are not imports, so that jbox does not pay for setting up their code.
+const loadImageMaker = (): typeof import("./image/main") => require("./image/main");
+const loadRun = (): typeof import("./run/main") => require("./run/main");
 
-function run(argv: Bytes[]): number {
+function playRole(argv: Bytes[]): number {
   const [name = "", ...words] = argv;
   if (name === INTERMEDIATE_ROLE) return runIntermediate(JSON.parse(words.at(-1) ?? ""));
   becomeEffectiveUser();
-  // These are not imports, so that jbox does not pay for setting up their code.
   const [, command] = split(name);
   const isTraced = words.length === 1 && words[0]?.startsWith(TRACED_FLAG);
-  if (command === "jbox-image" && !isTraced)
-    return (require("./image/main") as typeof import("./image/main")).runImageMaker(words);
+  if (command === "jbox-image" && !isTraced) return loadImageMaker().runImageMaker(words);
   restartIfThreaded(argv);
-  if (command === "jbox-run" || isTraced)
-    return (require("./run/main") as typeof import("./run/main")).runFrontEnd(words);
-  context.request = parseRequest(words);
-  const status = exitStatus(launch(context.request, context));
-  if (context.hasStarted && context.planned) reportLogLocation(status, context.planned);
+  if (command === "jbox-run" || isTraced) return loadRun().runJboxRun(words);
+  return runJbox(words);
+}
+
+function runJbox(words: readonly Bytes[]): number {
+  const request = parseRequest(words);
+  prepareLauncher(request, JBOX_SETUP.debugDescriptor);
+  const signals = new Signals([]);
+  const sandbox = start(request, JBOX_SETUP, signals);
+  const status = exitStatus(supervise(sandbox, signals, []).ending);
+  showLogs(status, sandbox.launch);
   return status;
 }
 
 try {
   blockSignals();
-  exit(run(commandLine()));
+  exit(playRole(commandLine()));
 } catch (error) {
+  if (error instanceof Interrupted) exit(128 + error.signal);
   if (error instanceof UsageWanted) print(2, USAGE);
-  exit(report(explain(toFailure(error), context), FAILURES));
+  exit(printFailure(explain(toFailure(error), FLAGS), FAILURES));
 }

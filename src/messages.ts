@@ -1,7 +1,8 @@
 // Everything that the commands print on standard error, apart from the usage.
+
 import type { Bytes } from "./bytes";
 import { commandName } from "./command";
-import { type Failure, type FailureTable, remedyOf } from "./failure";
+import { FAILURES, type Failure, type FailureTable, remedyOf } from "./failure";
 import { print } from "./linux/ffi";
 
 export const MAX_LIST_LENGTH = 15;
@@ -42,8 +43,8 @@ export function note(message: Bytes): void {
 }
 
 /** Returns the status with which to exit. */
-export function report({ kind, message, hint }: Failure<string>, table: FailureTable): number {
-  const row = table[kind] as FailureTable[string];
+export function printFailure({ kind, message, hint }: Failure<string>, table: FailureTable): number {
+  const row = table[kind] ?? FAILURES.internal;
   printLines("error: ", message);
   printLines("hint: ", hint ?? remedyOf(row));
   return row[0];

@@ -40,7 +40,8 @@ export const MAX_SYMLINKS = 40;
  */
 export function resolveWith(path: Bytes, targetOf: (path: Bytes, isLast: boolean) => Bytes | undefined): Bytes {
   const pending = components(path);
-  let [trail, symlinks]: [Bytes[], number] = [[], 0];
+  let trail: Bytes[] = [];
+  let symlinks = 0;
   for (let name = pending.shift(); name !== undefined; name = pending.shift()) {
     if (name === "..") {
       trail.pop();

@@ -1,7 +1,6 @@
 // Turns jbox's arguments into a validated request. Nothing here makes a system call.
 
 import { type Bytes, quote, shellWord } from "../bytes";
-import type { Attached } from "../channel";
 import { Failure } from "../failure";
 import { FLAGS, type FlagName, MAX_VOLUMES } from "./flags";
 import { type Scan, scan, splitAtEquals, UsageWanted } from "./scan";
@@ -23,8 +22,6 @@ export interface Request extends Pick<Scan<FlagName>, "masked"> {
   readonly environment: readonly Bytes[];
   readonly shmSize: string;
   readonly debug: boolean;
-  /** Only jbox-run sets this. */
-  readonly attached?: Attached;
 }
 
 export function parseRequest(words: readonly Bytes[]): Request {
@@ -59,7 +56,9 @@ export function checkVolumeCount(count: number): void {
   if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
 }
 
-export function volumeFlag({ readOnly, isBind }: Pick<VolumeRequest, "readOnly" | "isBind">): string {
+type VolumeFlag = "--ro-volume" | "--rw-volume" | "--ro-bind" | "--rw-bind";
+
+export function volumeFlag({ readOnly, isBind }: Pick<VolumeRequest, "readOnly" | "isBind">): VolumeFlag {
   return `--${readOnly ? "ro" : "rw"}-${isBind ? "bind" : "volume"}`;
 }
 

@@ -19,38 +19,55 @@ export function scan<Name extends string>(
   flags: Record<Name, Flag>,
   endsAtOperand: boolean,
 ): Scan<Name> {
-  const named = (spelling: Bytes): Name | undefined =>
-    (Object.keys(flags) as Name[]).find((name) => spelling === `--${name}`);
-  // Another flag, or "--", means that the user has left the value out.
-  const isValue = (word = "--"): boolean => word !== "--" && named(splitAtEquals(word)[0]) === undefined;
-  const [values, operands, masked] = [new Map<Name, Bytes[]>(), [] as Bytes[], [...words]];
+  const values = new Map<Name, Bytes[]>();
+  const operands: Bytes[] = [];
+  const masked = [...words];
   let next = 0;
-  while (next < words.length && !(endsAtOperand && operands.length > 0)) {
-    const word = words[next++] as Bytes;
-    if (word === "--") break;
+  while (!(endsAtOperand && operands.length > 0)) {
+    const word = words[next++];
+    if (word === undefined || word === "--") break;
     if (!word.startsWith("-") || (word === "-" && endsAtOperand)) {
       operands.push(word);
       continue;
     }
-    const [spelling, attached] = splitAtEquals(word);
-    const name = named(spelling);
-    if (name === undefined) throw unknownFlag(spelling, attached ?? words[next] ?? "");
-    const flag = flags[name];
-    const value = attached ?? (flag.type !== "boolean" && isValue(words[next]) ? words[next++] : undefined);
-    if (flag.type === "boolean") {
-      if (value !== undefined) throw new Failure("flagValue", `--${name} takes no value`, `Write --${name} alone.`);
-    } else if (value === undefined || flag.isValid?.(value) === false) {
-      throw new Failure("flagValue", `--${name} needs a value`, `Write --${name} ${flag.valueHint}.`);
-    }
-    if (name === "env-var") masked[next - 1] = maskEnd(words[next - 1] as Bytes, splitAtEquals(value as Bytes)[1]);
-    const given = values.get(name) ?? [];
-    if (given.length > 0 && flag.type !== "boolean" && !flag.repeatable) {
-      throw new Failure("repeatedFlag", `--${name} is given more than once`);
-    }
-    given.push(value ?? "");
-    values.set(name, given);
+    const { name, value, takesNextWord } = readFlag(word, words[next], flags);
+    if (takesNextWord) next++;
+    if (name === "env-var") maskValue(masked, next - 1, value);
+    addValue(values, name, flags[name], value);
   }
   return { values, operands: [...operands, ...words.slice(next)], masked };
+}
+
+/** The value is empty for a flag that takes none. */
+function readFlag<Name extends string>(
+  word: Bytes,
+  nextWord: Bytes | undefined,
+  flags: Record<Name, Flag>,
+): { name: Name; value: Bytes; takesNextWord: boolean } {
+  const named = (spelling: Bytes): Name | undefined =>
+    (Object.keys(flags) as Name[]).find((name) => spelling === `--${name}`);
+  const [spelling, attached] = splitAtEquals(word);
+  const name = named(spelling);
+  if (name === undefined) throw unknownFlag(spelling, attached ?? nextWord ?? "");
+  const flag = flags[name];
+  if (flag.type === "boolean") {
+    if (attached !== undefined) throw new Failure("flagValue", `--${name} takes no value`, `Write --${name} alone.`);
+    return { name, value: "", takesNextWord: false };
+  }
+  // Another flag, or "--", means that the user has left the value out.
+  const isValue = nextWord !== undefined && nextWord !== "--" && named(splitAtEquals(nextWord)[0]) === undefined;
+  const value = attached ?? (isValue ? nextWord : undefined);
+  if (value === undefined || flag.isValid?.(value) === false)
+    throw new Failure("flagValue", `--${name} needs a value`, `Write --${name} ${flag.valueHint}.`);
+  return { name, value, takesNextWord: attached === undefined };
+}
+
+function addValue<Name extends string>(values: Map<Name, Bytes[]>, name: Name, flag: Flag, value: Bytes): void {
+  const given = values.get(name) ?? [];
+  if (given.length > 0 && flag.type !== "boolean" && !flag.repeatable)
+    throw new Failure("repeatedFlag", `--${name} is given more than once`);
+  given.push(value);
+  values.set(name, given);
 }
 
 export function splitAtEquals(word: Bytes): [before: Bytes, after?: Bytes] {
@@ -58,8 +75,11 @@ export function splitAtEquals(word: Bytes): [before: Bytes, after?: Bytes] {
   return equals < 0 ? [word] : [word.slice(0, equals), word.slice(equals + 1)];
 }
 
-function maskEnd(word: Bytes, end: Bytes = ""): Bytes {
-  return word.slice(0, word.length - end.length).padEnd(word.length, "*");
+/** The word at `index` ends with the assignment. */
+function maskValue(words: Bytes[], index: number, assignment: Bytes): void {
+  const word = words[index] ?? "";
+  const [, value = ""] = splitAtEquals(assignment);
+  words[index] = word.slice(0, word.length - value.length).padEnd(word.length, "*");
 }
 
 function unknownFlag(spelling: Bytes, value: Bytes): Failure {

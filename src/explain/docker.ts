@@ -35,8 +35,9 @@ export function dockerFlagHint(spelling: Bytes, value: Bytes = ""): Bytes | unde
   if (/^-v[/.]/.test(spelling)) return dockerVolumeHint(spelling.slice(2).split(":"));
   if (/^(-w(\/.*)?|--workdir)$/.test(spelling)) {
     const directory = shellWord((spelling.startsWith("-w/") ? spelling.slice(2) : value) || "DIR");
+    const wrapper = `sh -c 'cd "$0" && exec "$@"' ${directory}`;
     return wording(
-      `The program starts in /. Put this in front of the command:${toPaste(`sh -c 'cd "$0" && exec "$@"' ${directory}`)}\nOr use jbox-run, which has --workdir.`,
+      `The program starts in /. Put this in front of the command:${toPaste(wrapper)}\nOr use jbox-run, which has --workdir.`,
       "Use --workdir DIR.",
     );
   }
@@ -46,7 +47,7 @@ export function dockerFlagHint(spelling: Bytes, value: Bytes = ""): Bytes | unde
 
 /** For one of jbox's own volumes, split at the colons. */
 export function dockerOptionsHint(parts: readonly Bytes[], readOnly: boolean): Bytes | undefined {
-  const hasOptions = parts.length === 3 && OPTIONS.test(parts[2] as Bytes);
+  const hasOptions = parts.length === 3 && OPTIONS.test(parts[2] ?? "");
   return hasOptions ? `A volume takes no options. ${dockerVolumeHint(parts, readOnly)}` : undefined;
 }
 

@@ -28,7 +28,7 @@ function choose(lines: Bytes[]): Bytes[] {
   let depth = 0;
   const ranked = lines.map((line, index) => {
     depth = FRAME.test(line) ? depth + 1 : 0;
-    return { line, index, rank: index === head ? -2 : line.startsWith("Caused by: ") ? -1 : depth };
+    return { line, index, rank: rankOf(line, index === head, depth) };
   });
   const best = ranked
     .slice(head < 0 ? tail : Math.min(head, tail))
@@ -39,10 +39,17 @@ function choose(lines: Bytes[]): Bytes[] {
     .map(({ line }) => line);
 }
 
+/** The lines of the lowest ranks are shown. `depth` counts the frames since the last other line. */
+function rankOf(line: Bytes, isHead: boolean, depth: number): number {
+  if (isHead) return -2;
+  if (line.startsWith("Caused by: ")) return -1;
+  return depth;
+}
+
 /** The line that names the exception of the trace with which the lines end, or -1. */
 function findHead(lines: Bytes[]): number {
   const startsText = (line: Bytes, index: number): boolean =>
-    !FRAME.test(line) && !CAUSE.test(line) && (index === 0 || FRAME.test(lines[index - 1] as Bytes));
+    !FRAME.test(line) && !CAUSE.test(line) && (index === 0 || FRAME.test(lines[index - 1] ?? ""));
   const start = Math.max(0, lines.findLastIndex(startsText));
   const matches = HEADS.map((head) => lines.findIndex((line, index) => index >= start && head.test(line)));
   return matches.find((index) => index >= 0) ?? -1;

@@ -45,8 +45,9 @@ export function explainMissingCommand(command: readonly Bytes[]): Bytes | undefi
   }
   // A space may also be part of a path.
   if (rest.length === 0 || (first.includes("/") && !isAssignment(first) && !isFile(first))) return findJava(name);
+  const withShell = `sh -c ${shellWord(name)}`;
   if (/[\\'"$`|&;<>*]/.test(name) || isAssignment(name))
-    return `The whole command is one quoted word. Have a shell read it:${toPaste(`sh -c ${shellWord(name)}`)}`;
+    return `The whole command is one quoted word. Have a shell read it:${toPaste(withShell)}`;
   return `The whole command is one quoted word. Drop the quotes:${toPaste([first, ...rest, ...command.slice(1)].map(shellWord).join(" "))}`;
 }
 
@@ -61,8 +62,8 @@ function findJava(path: Bytes): Bytes | undefined {
 }
 
 function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | undefined {
-  const [missing, user] = files.toReversed() as [StartedFile, StartedFile?];
-  if (missing.status) return undefined;
+  const [missing, user] = files.toReversed();
+  if (!missing || missing.status) return undefined;
   if (!user) return explainMissingCommand(command);
   const role = user.format === "script" ? "#! interpreter" : "ELF loader";
   const cause = `${quote(user.path)} exists, but its ${role} ${quote(missing.path)} is not in the sandbox`;
@@ -70,8 +71,10 @@ function missingFile(files: StartedFile[], command: readonly Bytes[]): Bytes | u
   return `${cause}. Add it to the image with jbox-image's flag --with.${user.format === "elf" ? "\nOr use a program that is built for the image's C library." : ""}`;
 }
 
-function wrongFormat(files: StartedFile[]): Bytes {
-  const { path, elfMachine } = files.find(({ format }) => format !== "script") ?? (files[0] as StartedFile);
+function wrongFormat(files: StartedFile[]): Bytes | undefined {
+  const file = files.find(({ format }) => format !== "script") ?? files[0];
+  if (!file) return undefined;
+  const { path, elfMachine } = file;
   if (elfMachine === undefined) {
     return `${quote(path)} is neither an ELF program nor a script with a #! line. A jar needs java -jar in front of it, and a script needs sh.`;
   }

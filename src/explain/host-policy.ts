@@ -68,8 +68,9 @@ function namespaceLimit(): Bytes {
   const off = ["user", "mnt", "pid", "net", "ipc"]
     .map((type) => `user.max_${type}_namespaces`)
     .find((name) => sysctl(name) === "0");
+  const command = `sysctl -w ${off}=15000`;
   if (off)
-    return `The host has turned these namespaces off with ${off} = 0. Ask an administrator to run:${toPaste(`sysctl -w ${off}=15000`)}`;
+    return `The host has turned these namespaces off with ${off} = 0. Ask an administrator to run:${toPaste(command)}`;
   return "Too many namespaces exist or are nested. End some sandboxes, or ask an administrator to raise user.max_user_namespaces.";
 }
 

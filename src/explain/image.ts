@@ -52,12 +52,15 @@ function explainContents(given: Bytes): Bytes | undefined {
   if (isFile(`${given}/oci-layout`)) {
     const index = readPart(`${given}/index.json`, 0, 65536);
     const [, tag = "latest"] = /"org\.opencontainers\.image\.ref\.name":\s*"([^"]+)"/.exec(index) ?? [];
-    return `It is an OCI layout. Unpack it:${toPaste(`umoci raw unpack --rootless --image ${shellWord(`${given}:${tag}`)} new-image`)}`;
+    const name = shellWord(`${given}:${tag}`);
+    const unpack = `umoci raw unpack --rootless --image ${name} new-image`;
+    return `It is an OCI layout. Unpack it:${toPaste(unpack)}`;
   }
   const below = bestEffort(() => listDirectory(given))?.map((name) => `${given.replace(/\/$/, "")}/${name}`);
   const isOwn = stat(given).uid === ownIds().uid;
   if (below?.length === 0) return `The directory is empty. ${makeFromJava(isOwn ? given : undefined)}`;
-  const [root, jdk] = [below?.find(isRoot), [given, ...(below ?? [])].find((path) => isFile(`${path}/bin/java`))];
+  const root = below?.find(isRoot);
+  const jdk = [given, ...(below ?? [])].find((path) => isFile(`${path}/bin/java`));
   const flag = wording("--image-basedir ", "");
   if (root) return `The root file system is one level down. Use this instead:${toPaste(flag + shellWord(root))}`;
   return jdk && `A Java runtime alone is not a root file system. ${makeFromJava("new-image", jdk)}`;
@@ -68,15 +71,20 @@ function isRoot(path: Bytes): boolean {
 }
 
 function explainFile(given: Bytes): Bytes | undefined {
-  const [head, word] = [readPart(given, 0, 512), shellWord(given)];
+  const head = readPart(given, 0, 512);
+  const word = shellWord(given);
   const isSif = head.startsWith("SIF_MAGIC", 32) || given.endsWith(".sif");
-  if (isSif) return `It is a SIF file. Unpack it:${toPaste(`${APPTAINER} ${word}`)}`;
+  const unpackSif = `${APPTAINER} ${word}`;
+  if (isSif) return `It is a SIF file. Unpack it:${toPaste(unpackSif)}`;
   if (head.startsWith("ustar", 257) && FIRST_FILE_OF_LAYER_ARCHIVE.test(head)) {
     // Newer Dockers write an OCI layout, with a manifest of their own near the end.
     const isOci = /^(blobs|index|oci)/.test(head) && !readPart(given, -65536, 65536).includes("manifest.json\0");
-    return `It is an archive of an image's layers. Unpack it:${toPaste(`${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`)}`;
+    const unpack = `${APPTAINER} ${isOci ? "oci" : "docker"}-archive:${word}`;
+    return `It is an archive of an image's layers. Unpack it:${toPaste(unpack)}`;
   }
-  const ifSaved = `\nIf "docker save" made it, unpack it this way instead:${toPaste(`gunzip <${word} >saved.tar`, `${APPTAINER} docker-archive:saved.tar`)}`;
+  const decompress = `gunzip <${word} >saved.tar`;
+  const unpackSaved = `${APPTAINER} docker-archive:saved.tar`;
+  const ifSaved = `\nIf "docker save" made it, unpack it this way instead:${toPaste(decompress, unpackSaved)}`;
   const archiveHint = explainArchive(given);
   if (archiveHint) return head.startsWith("\x1f\x8b") ? archiveHint + ifSaved : archiveHint;
   return `An image is a directory that holds a root file system, and a jar goes into a --ro-volume. ${makeFromJava()}`;

@@ -50,10 +50,9 @@ function explainUnsearchableDirectory(given: Bytes): Bytes | undefined {
   const closed = pathAndAncestors(bestEffort(() => absolute(given).slice(0, 4096)) ?? "/")
     .slice(0, -1)
     .find(isUnsearchable);
-  return (
-    closed &&
-    `jbox needs the absolute path, and you may not search ${quote(closed)}. Work in another place, or ask its owner to run:${toPaste(`chmod a+x ${shellWord(closed)}`)}`
-  );
+  if (!closed) return undefined;
+  const chmod = `chmod a+x ${shellWord(closed)}`;
+  return `jbox needs the absolute path, and you may not search ${quote(closed)}. Work in another place, or ask its owner to run:${toPaste(chmod)}`;
 }
 
 /** For a read-write volume that contains the image, as the working directory often does. */
@@ -69,30 +68,35 @@ export function explainOverlap(givenImage: Bytes, volume: Bytes): Bytes | undefi
 }
 
 export function explainArchive(given: Bytes): Bytes | undefined {
-  const [head, word] = [readPart(given, 0, 512), shellWord(given)];
+  const head = readPart(given, 0, 512);
+  const word = shellWord(given);
   if (head.startsWith("hsqs")) {
     const mount = `mkdir mounted && ${squashfuse()} ${word} mounted`;
-    return `It is a squashfs file. Extract it, and name the new directory:${toPaste(`unsquashfs -d extracted ${word}`)}\nOr mount it:${toPaste(mount)}`;
+    const extract = `unsquashfs -d extracted ${word}`;
+    return `It is a squashfs file. Extract it, and name the new directory:${toPaste(extract)}\nOr mount it:${toPaste(mount)}`;
   }
   if (!head.startsWith("ustar", 257) && !/\.(tar(\.\w+)?|tgz|txz)$/.test(given)) return undefined;
-  return `It is a tar archive. Extract it as yourself, and name the new directory:${toPaste(`mkdir extracted && tar -xf ${word} -C extracted`)}`;
+  const untar = `mkdir extracted && tar -xf ${word} -C extracted`;
+  return `It is a tar archive. Extract it as yourself, and name the new directory:${toPaste(untar)}`;
 }
 
 function explainSquashfuse(path: Bytes): Bytes | undefined {
   if (!findMount(mountIdOf(path))?.type.startsWith("fuse.squashfuse")) return undefined;
-  return `squashfuse shows the owners that its file records. Mount the file again as yours:${toPaste(`${squashfuse()} FILE DIRECTORY`)}`;
+  const mount = `${squashfuse()} FILE DIRECTORY`;
+  return `squashfuse shows the owners that its file records. Mount the file again as yours:${toPaste(mount)}`;
 }
 
 /** For another user's software, and for a group's project directory, which the user may write to but does not own. */
 function offerOwnCopy(path: Bytes, readOnly: boolean): Bytes | undefined {
   if (/^\/dev(\/(?!shm)|$)/.test(path)) return undefined;
-  if (readOnly)
-    return `If the directory holds software, you can copy it into a new image:${toPaste(`jbox-image new-image --with ${shellWord(path)}`)}`;
+  const copy = `jbox-image new-image --with ${shellWord(path)}`;
+  if (readOnly) return `If the directory holds software, you can copy it into a new image:${toPaste(copy)}`;
   if (!isWritable(path)) return undefined;
   const { uid } = ownIds();
   const wanted = join(path, variable("USER")?.match(/^\w[\w.-]*$/)?.[0] ?? `user-${uid}`);
   const own = isDirectory(wanted) && stat(wanted).uid === uid ? wanted : unusedPath(wanted);
-  return `Or make a subdirectory of your own, and name that as the volume's source:${toPaste(`mkdir -p ${shellWord(own)}`)}`;
+  const create = `mkdir -p ${shellWord(own)}`;
+  return `Or make a subdirectory of your own, and name that as the volume's source:${toPaste(create)}`;
 }
 
 function squashfuse(): Bytes {

@@ -32,20 +32,22 @@ export function isTooOld(release: Bytes): boolean {
   return major < 5 || (major === 5 && minor < 11);
 }
 
-export function explainSetUp(failure: Failure, planned: Launch, label: Bytes): Bytes | undefined {
-  const [{ kind }, { errno, call }, confinement] = [failure, failure.facts, explainConfinement(label)];
+export function explainSetUp(failure: Failure, launch: Launch, label: Bytes): Bytes | undefined {
+  const { kind } = failure;
+  const { errno, call } = failure.facts;
+  const confinement = explainConfinement(label);
   const isDenied = errno === "EACCES" || errno === "EPERM";
   const remedy = remedyOf(FAILURES[kind]);
   // Other calls are denied more often by a file's mode than by a policy, so their usual remedy comes first.
   const preface = remedy === POLICY || call === "mount" ? "" : `${remedy}\n`;
   const policy = isDenied && confinement ? preface + confinement : undefined;
   if (NAMESPACE_STEPS.includes(kind)) return explainNamespaceRefusal(failure, confinement);
-  if (kind === "overlay") return policy ?? overlayRefusal(planned.host);
+  if (kind === "overlay") return policy ?? overlayRefusal(launch.host);
   if (kind === "unmet") return policy;
   if (errno === "ENAMETOOLONG") return "A file name may have 255 bytes, and a path 4095. Shorten it.";
   if (errno === "ENOSPC")
     return "The file system is full, or the number of mounts exceeds fs.mount-max. Free some space.";
-  if (errno === "EOVERFLOW" || isDenied) return foreignOwner(planned) ?? policy;
+  if (errno === "EOVERFLOW" || isDenied) return foreignOwner(launch) ?? policy;
   return undefined;
 }
 
@@ -54,7 +56,8 @@ function overlayRefusal({ image, sandbox }: Host): Bytes {
   if (inner) {
     return `The image has a mount inside it (${quote(inner.type)} at ${quote(inner.point)}). Unmount it.`;
   }
-  const [upper = "", lower = ""] = [sandbox, image].map(({ mountId }) => findMount(mountId)?.type);
+  const upper = findMount(sandbox.mountId)?.type ?? "";
+  const lower = findMount(image.mountId)?.type ?? "";
   const cause = UNSUPPORTED_UPPER_TYPES.test(upper)
     ? `The sandbox directory is on ${quote(upper)}, which cannot hold an overlay's upper layer`
     : `The sandbox directory is on ${quote(upper)} and the image on ${quote(lower)}, and dmesg may say what is refused`;
@@ -62,25 +65,30 @@ function overlayRefusal({ image, sandbox }: Host): Bytes {
 }
 
 /** The sandbox has one user and one group, and the overlay cannot copy up a file of any other. */
-function foreignOwner({ host: { image, uid, gid }, plan: { places, volumes, addedFiles } }: Launch): Bytes | undefined {
+function foreignOwner({
+  host: { image, uid, gid },
+  plan: { ownPaths, volumes, addedFiles },
+}: Launch): Bytes | undefined {
   const written = [
     ...volumes.map((volume) => volume.destination),
-    ...Object.values(places),
+    ...Object.values(ownPaths),
     ...addedFiles.filter((each) => each.isEssential).map((each) => each.path),
-    ...(places.logs ? LOGS.map((name) => join(places.logs ?? "", name)) : []),
+    ...(ownPaths.logs ? LOGS.map((name) => join(ownPaths.logs ?? "", name)) : []),
   ];
   for (const path of written.flatMap(pathAndAncestors).map((each) => join(image.path, each))) {
     const owner = bestEffort(() => lstat(path));
     if (owner && owner.uid !== uid) {
+      const chown = `sudo chown -hR ${uid}:${gid} ${shellWord(image.path)}`;
       return (
         `${quote(path)} belongs to ${owner.uid}:${owner.gid}, not to you, as after "sudo tar x". Extract the image ` +
-        `as yourself, or change its owner:${toPaste(`sudo chown -hR ${uid}:${gid} ${shellWord(image.path)}`)}`
+        `as yourself, or change its owner:${toPaste(chown)}`
       );
     }
     if (owner && owner.gid !== gid) {
+      const chgrp = `chgrp -hR ${gid} ${shellWord(image.path)}`;
       return (
         `${quote(path)} has the group ${describeGroup(owner.gid)} and not yours, as after extracting an image in a ` +
-        `setgid directory. Change its group:${toPaste(`chgrp -hR ${gid} ${shellWord(image.path)}`)}`
+        `setgid directory. Change its group:${toPaste(chgrp)}`
       );
     }
   }

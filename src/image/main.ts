@@ -10,7 +10,7 @@ import { findOnPath } from "../linux/environment";
 import { bestEffort, print } from "../linux/ffi";
 import { isDirectory, isTerminal, readLink, realPath } from "../linux/files";
 import { assignments } from "../manifest";
-import { report, say, warn } from "../messages";
+import { printFailure, say, warn } from "../messages";
 import { join, randomName } from "../path";
 import { adviseOn } from "./advice/advice";
 import { classify, IMAGE_FAILURES, ImageFailure } from "./failures";
@@ -38,7 +38,7 @@ export function runImageMaker(words: readonly Bytes[]): number {
     print(1, makeImage(request));
   } catch (error) {
     const failure = classify(error, "cannotCopy");
-    if (!(failure instanceof UsageWanted)) return report(failure, IMAGE_FAILURES) + (failure.facts.signal ?? 0);
+    if (!(failure instanceof UsageWanted)) return printFailure(failure, IMAGE_FAILURES) + (failure.facts.signal ?? 0);
     print(1, IMAGE_USAGE);
   }
   return 0;
@@ -54,7 +54,8 @@ function checkImage(directory: Bytes): number {
 /** Returns the closing lines. */
 function makeImage(request: ImageRequest): Bytes {
   const destination = checkDestination(request.directory);
-  const [runtime, managers] = [findJava(), new Managers()];
+  const runtime = findJava();
+  const managers = new Managers();
   const modules = request.modules.length > 0 ? chooseModules(runtime.home, request.modules) : undefined;
   const wanted = request.named.flatMap((given) => findWanted(given, destination.path, managers));
 
@@ -77,11 +78,16 @@ function makeImage(request: ImageRequest): Bytes {
     const refusal = tryImage(root, runtime.home, required);
     if (refusal) warn(refusal);
     return (
-      `The image is ${refusal ? "made but untried" : mayLackFiles ? "made but may lack files" : "ready"}, and takes ${Math.ceil(bytes / 1e6)} MB.\n` +
+      `The image is ${describeState(refusal === undefined, mayLackFiles)}, and takes ${Math.ceil(bytes / 1e6)} MB.\n` +
       "If a program fails in it, jbox-run --missing lists the files that the image lacks.\n" +
       firstCommands(request.directory.replace(/^-/, "./-"), assignments(environment))
     );
   });
+}
+
+function describeState(isTried: boolean, mayLackFiles: boolean): string {
+  if (!isTried) return "made but untried";
+  return mayLackFiles ? "made but may lack files" : "ready";
 }
 
 function progress(message: Bytes): void {

@@ -9,7 +9,8 @@ import { usableCalls } from "../linux/optional-calls";
 import { processStatus } from "../linux/processes";
 
 /** Bounds on the program's CPU time between two checks, in seconds. The checks get closer as the limit nears. */
-const [SHORTEST_STEP, LONGEST_STEP] = [0.01, 0.5];
+const SHORTEST_STEP = 0.01;
+const LONGEST_STEP = 0.5;
 const POLL_WITHOUT_TIMER_MS = 100;
 
 /** The soft limit is meant for the program, which has inherited it by now. */
@@ -18,8 +19,8 @@ export function exemptLauncher(): void {
 }
 
 export class CpuLimit {
-  /** The longest sleep, in milliseconds. There is none unless the host refuses the timer. */
-  timeout = Infinity;
+  /** When the next check is due. There is no deadline unless the host refuses the timer. */
+  deadline = Infinity;
   private soft: number;
   private hadHandler = false;
   private readonly armTimer: ((seconds: number) => void) | undefined;
@@ -42,19 +43,25 @@ export class CpuLimit {
 
   /** Whether the kernel has sent SIGXCPU since the last check, and whether the program had a handler just before. */
   check(): "within" | "handled" | "unhandled" {
+    // This stands if the check fails.
+    if (this.deadline !== Infinity) this.deadline = performance.now() + POLL_WITHOUT_TIMER_MS;
     // A handler may restore the default action at once, so it counts if either this check or the last one saw it.
     const hasHandler = processStatus(this.pid).caught.includes(SIGNALS.SIGXCPU);
-    const [{ soft }, used] = [cpuLimit(this.pid), cpuTime(this.pid)];
+    const { soft } = cpuLimit(this.pid);
+    const used = cpuTime(this.pid);
     // The program may have raised the limit itself.
     const wasPassed = soft > this.soft && used >= soft - 1;
     const wasHandled = hasHandler || this.hadHandler;
-    [this.soft, this.hadHandler] = [soft, hasHandler];
-    this.wakeAt(Math.min(soft, used + Math.min(Math.max((soft - used) / 2, SHORTEST_STEP), LONGEST_STEP)));
-    return !wasPassed ? "within" : wasHandled ? "handled" : "unhandled";
+    this.soft = soft;
+    this.hadHandler = hasHandler;
+    const step = Math.min(Math.max((soft - used) / 2, SHORTEST_STEP), LONGEST_STEP);
+    this.wakeAt(Math.min(soft, used + step));
+    if (!wasPassed) return "within";
+    return wasHandled ? "handled" : "unhandled";
   }
 
   private wakeAt(seconds: number): void {
     const isArmed = this.armTimer && succeeds(() => this.armTimer?.(seconds));
-    this.timeout = isArmed ? Infinity : POLL_WITHOUT_TIMER_MS;
+    this.deadline = isArmed ? Infinity : performance.now() + POLL_WITHOUT_TIMER_MS;
   }
 }

@@ -11,9 +11,17 @@ const GRACE_MS = 30_000;
 /** Also the time for which a repeated signal counts as the same one: timeout(1) and a hangup send theirs twice. */
 const MS_BETWEEN_CHECKS = 20;
 
+interface Progress {
+  readonly since: number;
+  readonly finish: () => void;
+  /** The process group that has had the signal already. */
+  readonly group: number;
+}
+
 export class Shutdown {
   private asked = { signal: 0, at: -Infinity };
-  private running: { readonly since: number; readonly finish: () => void; readonly group: number } | undefined;
+  private running: Progress | undefined;
+  private nextCheck = Infinity;
   private awaited: number[] | undefined;
 
   constructor(private readonly init: number) {}
@@ -36,19 +44,20 @@ export class Shutdown {
     if (this.running) return;
     const isAsked = performance.now() - this.asked.at < GRACE_MS;
     this.running = { since: performance.now(), finish, group: this.asked.signal === SIGNALS.SIGINT ? group : -1 };
+    this.nextCheck = performance.now() + MS_BETWEEN_CHECKS;
     if (isAsked && this.others().length > 0) return;
     this.awaited = [];
     finish();
   }
 
   watches(): Watch[] {
-    return this.running ? [{ timeout: MS_BETWEEN_CHECKS, act: () => this.check() }] : [];
+    const { running } = this;
+    return running ? [{ deadline: this.nextCheck, act: () => this.check(running) }] : [];
   }
 
-  private check(): void {
-    const { since, finish, group } = this.running as NonNullable<Shutdown["running"]>;
+  private check({ since, finish, group }: Progress): undefined {
     const elapsed = performance.now() - since;
-    if (!this.awaited && elapsed < MS_BETWEEN_CHECKS) return;
+    this.nextCheck = performance.now() + MS_BETWEEN_CHECKS;
     this.awaited ??= this.others().filter((pid) => bestEffort(() => this.tell(pid, group)));
     this.awaited = this.awaited.filter((pid) => bestEffort(() => !processStatus(pid).hasEnded));
     if (this.awaited.length === 0 || elapsed > GRACE_MS) finish();
@@ -61,7 +70,8 @@ export class Shutdown {
 
   /** False for a process that ignores the signal. */
   private tell(pid: number, toldGroup: number): boolean {
-    const [{ ignored, group }, { signal }] = [processStatus(pid), this.asked];
+    const { ignored, group } = processStatus(pid);
+    const { signal } = this.asked;
     if (group !== toldGroup) for (const each of [signal, SIGNALS.SIGCONT]) sys.kill(pid, each);
     return !ignored.includes(signal);
   }

@@ -5,11 +5,11 @@ import { changeMask, readSignal, restoreDefault, watchSignals } from "../linux/s
 import { FORWARDED_SIGNALS, SHUTDOWN_SIGNALS } from "../plan/policy";
 
 const HANDLED_SIGNALS: Signal[] = [...FORWARDED_SIGNALS, "SIGCHLD"];
-/** jbox-run has to clean up after any signal, so it also passes on those that end jbox. 32 and 33 are glibc's. */
-// biome-ignore format: a list
-const ALSO_HANDLED_WHEN_ATTACHED: (Signal | number)[] = [
-  "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
-];
+
+/** Thrown where a signal ends a wait before the program has started. */
+export class Interrupted {
+  constructor(readonly signal: number) {}
+}
 
 /**
  * Must come before the runtime starts a thread: threads inherit the mask, and one without it would receive the signals.
@@ -25,9 +25,9 @@ export class Signals {
   shutdownSignal: number | undefined;
   private readonly ignored: readonly number[];
 
-  constructor(isAttached: boolean) {
-    const more = isAttached ? ALSO_HANDLED_WHEN_ATTACHED : [];
-    if (isAttached) changeMask("SIG_BLOCK", more);
+  /** `more` has the signals to pass on besides the usual ones. */
+  constructor(more: readonly (Signal | number)[]) {
+    if (more.length > 0) changeMask("SIG_BLOCK", more);
     const { ignored, caught } = statusAtStart();
     // A script's `jbox &` ignores both of these. On a terminal, the runtime has since put a handler on SIGINT.
     const hidesIgnore = ignored.includes(SIGNALS.SIGQUIT) && caught.includes(SIGNALS.SIGINT);

@@ -1,76 +1,55 @@
 // Waits for init and passes signals on, as if the program were a command that the caller had started itself.
-
-import { decode, type Plan } from "../channel";
-import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
-import { bestEffort } from "../linux/ffi";
-import { poll, readAll } from "../linux/files";
-import { type Ending, neverExecuted, processTree } from "../linux/processes";
-import { pollOnce, type Watcher } from "../linux/watch";
+import type { Ending } from "../linux/processes";
+import { pollOnce, type Watch, type Watcher } from "../linux/watch";
 import { programAsPid1 } from "./as-pid1";
-import type { ProcessHandle } from "./handle";
-import type { Pipes } from "./pipes";
 import { Shutdown } from "./shutdown";
 import type { Signals } from "./signals";
+import type { Sandbox } from "./start";
+import { takeSignal } from "./take-signal";
 import { programUnderInit } from "./under-init";
 
-/** How jbox-run takes part in a launch. */
-export interface FrontEnd {
-  readonly signals: Signals;
-  readonly isUntrusted: boolean;
-  /** Called once the program runs. Returns what the launcher's poll should watch as well. */
-  readonly join: (init: ProcessHandle, pipes: Pipes) => Watcher[];
+export interface End<Reason> {
+  readonly ending: Ending;
+  /** What the watchers have returned, in order. The first one has stopped the program. */
+  readonly stopReasons: readonly Reason[];
 }
 
-/** Sends the plan and waits until the program has been executed. Throws if init never gets there. */
-export function startProgram(init: ProcessHandle, pipes: Pipes, plan: Plan, signals: Signals): void {
-  // There is no program yet to pass a signal to.
-  const killOnSignal = (): void => takeSignal(init, signals, (signal) => init.killFor(signal));
-  while (poll(signals.fds, "POLLIN", 0).some(Boolean)) killOnSignal();
-  if (!init.killedFor) pipes.send({ name: "idsMapped", plan });
-  pipes.hangUp();
-  while (!poll([pipes.report, ...signals.fds], "POLLIN", -1)[0]) killOnSignal();
-  const answer = decode(readAll(pipes.report));
-  if (answer.name === "setUpFailed" && !init.killedFor) throw answer.failure;
-  if (answer.name !== "programStarted" && neverExecuted(init.pid)) throw init.diedDuringSetUp();
+/** Returns once every process of the sandbox has ended. Kills them all as soon as a watcher returns a reason. */
+export function supervise<Reason>(sandbox: Sandbox, signals: Signals, watchers: Watcher<Reason>[]): End<Reason> {
+  try {
+    return waitForEnd(sandbox, signals, watchers);
+  } catch (error) {
+    // The clean-up must not run beside the program.
+    sandbox.init.killFor(SIGNALS.SIGKILL);
+    sandbox.init.wait();
+    throw error;
+  }
 }
 
-export function supervise(init: ProcessHandle, pipes: Pipes, signals: Signals, frontEnd?: FrontEnd): Ending {
-  const [shutdown, joined] = [new Shutdown(init.pid), frontEnd?.join(init, pipes) ?? []];
-  const program = frontEnd
-    ? programUnderInit(init, pipes.ending as number, shutdown, frontEnd.isUntrusted)
-    : programAsPid1(init, pipes.socket, shutdown);
-  const pass = (signal: number): void => {
+function waitForEnd<Reason>(sandbox: Sandbox, signals: Signals, watchers: Watcher<Reason>[]): End<Reason> {
+  const { init, pipes } = sandbox;
+  const { pid1, onSignal } = sandbox.launch.plan.setup;
+  const shutdown = new Shutdown(init.pid);
+  const program =
+    pid1 === "init" ? programUnderInit(init, pipes, shutdown) : programAsPid1(init, pipes, signals, shutdown);
+
+  const passSignal = (): undefined => {
+    const signal = takeSignal(init, signals, shutdown.hasBegun);
+    if (!signal) return;
     shutdown.hear(signal);
-    if (!shutdown.hasBegun) program.forward(signal);
+    if (shutdown.hasBegun) return;
+    if (onSignal === "kill") init.killFor(signal);
+    else program.forward(signal);
   };
-  const own = signals.fds.map((fd) => ({ fd, act: () => takeSignal(init, signals, pass, shutdown) }));
-  for (;;) {
-    const ending = init.reap(["WNOHANG"]);
-    if (ending) return program.ending?.() ?? { ...ending, signal: ending.signal && (init.killedFor ?? ending.signal) };
-    pollOnce([...own, ...program.watches(), ...shutdown.watches(), ...joined.flatMap((watcher) => watcher())]);
-  }
-}
+  const signalWatches: Watch[] = signals.fds.map((fd) => ({ fd, act: passSignal }));
 
-function takeSignal(init: ProcessHandle, signals: Signals, pass: (signal: number) => void, shutdown?: Shutdown): void {
-  const signal = signals.next();
-  if (signal === SIGNALS.SIGTSTP) suspend(init, signals, shutdown?.hasBegun ?? false);
-  // A terminal sends this to a whole process group. It ends no process, and init may not lead a group yet.
-  else if (signal === SIGNALS.SIGWINCH) bestEffort(() => sys.kill(-init.pid, signal));
-  else if (signal) pass(signal);
-}
-
-/** Ctrl-Z. The sandbox has no controlling terminal, so the launcher stops each of its processes. */
-function suspend(init: ProcessHandle, signals: Signals, leavesInitAlone: boolean): void {
-  const stopped = new Set<number>();
-  const members = (): number[] => processTree(init.pid).slice(leavesInitAlone ? 1 : 0);
-  // Look again until nothing new has been forked.
-  for (let fresh = members(); fresh.length > 0; fresh = members().filter((pid) => !stopped.has(pid))) {
-    for (const pid of fresh) {
-      bestEffort(() => sys.kill(pid, SIGNALS.SIGSTOP));
-      stopped.add(pid);
-    }
+  const stopReasons: Reason[] = [];
+  while (!init.hasExited()) {
+    const watches = [program, shutdown, ...watchers].flatMap((each): Watch<Reason>[] => each.watches());
+    const reasons = pollOnce([...signalWatches, ...watches]);
+    if (reasons.length > 0) init.killFor(SIGNALS.SIGKILL);
+    stopReasons.push(...reasons);
   }
-  signals.stopSelf();
-  for (const pid of members()) bestEffort(() => sys.kill(pid, SIGNALS.SIGCONT));
+  return { ending: program.ending(), stopReasons };
 }

@@ -1,27 +1,35 @@
-// Under jbox-run the program is an ordinary process, and sandbox/init.ts is its parent.
+// Where init stays, the program is an ordinary process, and sandbox/init.ts is its parent.
 import { decode, HALT_SIGNAL } from "../channel";
 import * as sys from "../linux/calls";
 import { SIGNALS } from "../linux/constants";
 import { readSome } from "../linux/files";
 import { type Ending, toEnding } from "../linux/processes";
+import type { Child } from "./child";
 import { exemptLauncher } from "./cpu-limit";
-import type { ProcessHandle, Program } from "./handle";
+import type { Pipes } from "./pipes";
+import type { Program } from "./program";
 import type { Shutdown } from "./shutdown";
 
-export function programUnderInit(init: ProcessHandle, pipe: number, shutdown: Shutdown, isUntrusted: boolean): Program {
+export function programUnderInit(init: Child, pipes: Pipes, shutdown: Shutdown): Program {
   exemptLauncher();
-  let [ending, isOpen]: [Ending | undefined, boolean] = [undefined, true];
-  const hearEnding = (): void => {
-    const message = decode(readSome(pipe));
-    isOpen = false;
+  let pipe = pipes.ending;
+  let ending: Ending | undefined;
+  const hearEnding = (fd: number): undefined => {
+    const message = decode(readSome(fd));
+    pipe = undefined;
     if (message.name !== "programEnded") return;
     ending = toEnding(message.waitStatus);
     shutdown.begin(() => sys.kill(init.pid, SIGNALS[HALT_SIGNAL]), message.pid);
   };
   return {
-    // An untrusted program gets no chance to ignore Ctrl-C.
-    forward: (signal) => (isUntrusted ? init.killFor(signal) : sys.kill(init.pid, signal)),
-    watches: () => (isOpen ? [{ fd: pipe, act: hearEnding }] : []),
-    ending: () => (init.killedFor ? { code: 0, signal: init.killedFor } : ending),
+    forward: (signal) => sys.kill(init.pid, signal),
+    watches() {
+      const fd = pipe;
+      return fd === undefined ? [] : [{ fd, act: () => hearEnding(fd) }];
+    },
+    ending() {
+      if (init.killedFor) return { code: 0, signal: init.killedFor };
+      return ending ?? init.apparentEnding();
+    },
   };
 }

@@ -12,7 +12,10 @@ interface Instruction {
   readonly target?: readonly [field: "jt" | "jf" | "k", label: string];
 }
 
-const [LOAD_WORD, JUMP_ALWAYS, JUMP_EQUAL, RETURN] = [0x20, 0x05, 0x15, 0x06];
+const LOAD_WORD = 0x20;
+const JUMP_ALWAYS = 0x05;
+const JUMP_EQUAL = 0x15;
+const RETURN = 0x06;
 
 export const load = (offset: number): Line => ({ code: LOAD_WORD, k: offset });
 export const jump = (label: string): Line => ({ code: JUMP_ALWAYS, k: 0, target: ["k", label] });

@@ -35,7 +35,8 @@ export function removeTree(path: Bytes, rescue?: (parent: number, name: Bytes) =
         const above = levels.at(-1);
         if (above && enter("..") !== above.identity)
           throw new SystemError("ESTALE", () => "a directory was moved meanwhile");
-        if (above) sys.unlinkat(fd, above.names.pop() as Bytes, ["AT_REMOVEDIR"]);
+        const emptied = above?.names.pop();
+        if (emptied !== undefined) sys.unlinkat(fd, emptied, ["AT_REMOVEDIR"]);
       } else if (rescue?.(fd, name) || removeLeaf(fd, name)) {
         level.names.pop();
       } else {

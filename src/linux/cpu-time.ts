@@ -37,10 +37,10 @@ export function createTimer(
   signal: Signal,
   flags: Constant[] = [],
 ): (seconds: number) => void {
-  const id = new Int32Array(1);
+  const id = Buffer.alloc(4);
   sys.timerCreate(clock, { sigev_signo: signal }, id);
   return (seconds) => {
     const expiry = { "it_value.tv_sec": Math.floor(seconds), "it_value.tv_nsec": Math.floor((seconds % 1) * 1e9) };
-    sys.timerSettime(id[0] as number, flags, expiry, null);
+    sys.timerSettime(id.readInt32LE(), flags, expiry, null);
   };
 }

@@ -21,7 +21,8 @@ export function reopen(fd: number): number | undefined {
   return bestEffort(() => {
     const { type } = stat(fd);
     if (type !== "pipe" && !isTerminal(fd)) return undefined;
-    const [mode, name] = [accessMode(fd), readLink(pathOfFd(fd))];
+    const mode = accessMode(fd);
+    const name = readLink(pathOfFd(fd));
     // A new reader of a named FIFO would not see that the writers have left, and ptmx would give a new terminal.
     const isSame = type === "pipe" ? !name.startsWith("/") || mode !== "O_RDONLY" : !name.endsWith("/ptmx");
     return isSame ? open(terminalPath(fd) ?? pathOfFd(fd), [mode, "O_NONBLOCK", "O_NOCTTY"]) : undefined;
@@ -32,7 +33,8 @@ export function reopen(fd: number): number | undefined {
 export function terminalPath(fd: number): Bytes | undefined {
   if (!isTerminal(fd)) return undefined;
   return bestEffort(() => {
-    const [path, device] = [readLink(pathOfFd(fd)), new Uint32Array(1)];
+    const path = readLink(pathOfFd(fd));
+    const device = new Uint32Array(1);
     // In a container, the same path may mean a terminal of another devpts.
     if (path !== "/dev/tty")
       return !path.endsWith("/ptmx") && stat(path).identity === stat(fd).identity ? path : undefined;
@@ -45,7 +47,8 @@ export function terminalPath(fd: number): Bytes | undefined {
 
 /** Returns a function that undoes whatever has been set on the description since. */
 export function saveState(fd: number): () => void {
-  const [flags, signal] = [sys.fcntl(fd, "F_GETFL", 0), bestEffort(() => sys.fcntl(fd, "F_GETSIG", 0)) ?? 0];
+  const flags = sys.fcntl(fd, "F_GETFL", 0);
+  const signal = bestEffort(() => sys.fcntl(fd, "F_GETSIG", 0)) ?? 0;
   const owner = new Struct(SHAPES.f_owner_ex).memory;
   bestEffort(() => sys.fcntlMemory(fd, "F_GETOWN_EX", owner));
   const isLocked = (): boolean => /^lock:/m.test(bestEffort(() => readFile(`/proc/self/fdinfo/${fd}`)) ?? "");

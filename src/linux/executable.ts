@@ -19,8 +19,12 @@ export interface StartedFile extends Partial<Executable> {
 
 /** More than the kernel follows. */
 const MAX_INTERPRETERS = 8;
-const [PT_LOAD, PT_DYNAMIC, PT_INTERP] = [1, 2, 3];
-const [DT_NULL, DT_DEPAUDIT, DT_AUDIT] = [0, 0x6ffffefb, 0x6ffffefc];
+const PT_LOAD = 1;
+const PT_DYNAMIC = 2;
+const PT_INTERP = 3;
+const DT_NULL = 0;
+const DT_DEPAUDIT = 0x6ffffefb;
+const DT_AUDIT = 0x6ffffefc;
 const LARGEST_PAGE = ARCH.name === "arm64" ? 65536 : 4096;
 /** Byte offsets of e_phoff and e_phnum in the file's header, and of the fields of a Segment in a program header. */
 const ELF32 = { word: 4, table: 28, count: 44, entrySize: 32, offset: 4, address: 8, size: 16, memorySize: 20 };
@@ -69,7 +73,8 @@ export function linkingOf(path: Bytes): "static" | "dynamic" | "audited" {
     const all = segments(fd, readAt(fd, 0, 64), ELF64);
     const [dynamic, another] = all.filter(({ type }) => type === PT_DYNAMIC);
     if (!dynamic?.size) return "static";
-    const [start, end] = [dynamic.address, dynamic.address + dynamic.size];
+    const start = dynamic.address;
+    const end = dynamic.address + dynamic.size;
     const sharesPage = ({ address, size, memorySize }: Segment): boolean =>
       Math.floor(address / LARGEST_PAGE) * LARGEST_PAGE < end &&
       Math.ceil((address + Math.max(size, memorySize)) / LARGEST_PAGE) * LARGEST_PAGE > start;
@@ -88,7 +93,8 @@ function segments(fd: number, head: Bytes, layout: typeof ELF64): Segment[] {
   const table = readAt(fd, littleEndian(head, layout.table, word), littleEndian(head, layout.count, 2) * entrySize);
   return Array.from({ length: Math.ceil(table.length / entrySize) }, (_, index) => {
     const field = (at: number, size = word): number => littleEndian(table, index * entrySize + at, size);
-    const [offset, address] = [field(layout.offset), field(layout.address)];
+    const offset = field(layout.offset);
+    const address = field(layout.address);
     return { type: field(0, 4), offset, address, size: field(layout.size), memorySize: field(layout.memorySize) };
   });
 }

@@ -35,7 +35,7 @@ type CallName = (keyof typeof X86_64.syscalls & keyof typeof ARM64.syscalls) | k
 const errnoAddress = libc.__errno_location() as Pointer;
 /** Holds a call's buffers, which the collector could free once only their addresses are in use. */
 const inFlight: Word[][] = [[]];
-let traceFd: number | undefined;
+let debugFd: number | undefined;
 
 export function declare<Values extends Arguments>(
   name: CallName,
@@ -44,7 +44,7 @@ export function declare<Values extends Arguments>(
   const kinds = parameters as Parameter<unknown>[];
   const show = (values: Values): Bytes => `${name}(${kinds.map((each, index) => each.show(values[index])).join(", ")})`;
   return (...values) => {
-    if (traceFd !== undefined && !print(traceFd, `${show(values)}\n`)) traceFd = undefined;
+    if (debugFd !== undefined && !print(debugFd, `${show(values)}\n`)) debugFd = undefined;
     const words = kinds.map((each, index) => each.encode(values[index]));
     const result = invoke(name, words);
     if (result < 0) throw failed(-result, name, () => show(values));
@@ -82,8 +82,8 @@ export function failsWith(action: () => unknown, ...tolerated: [Errno, ...Errno[
   return attempt(() => ({ result: action() }), ...tolerated) === undefined;
 }
 
-export function traceTo(fd: number): void {
-  traceFd = fd;
+export function debugTo(fd: number): void {
+  debugFd = fd;
 }
 
 /**
@@ -141,6 +141,7 @@ export function invoke(name: CallName, words: Word[]): number {
 
 function failed(code: number, name: string, call: () => Bytes): SystemError {
   const errno = nameOf(ERRNOS, code);
-  const meaning = (): Bytes => `${errno ?? `errno ${code}`} (${new CString(libc.strerror(code) as Pointer)})`;
+  const label = errno ?? `errno ${code}`;
+  const meaning = (): Bytes => `${label} (${new CString(libc.strerror(code) as Pointer)})`;
   return new SystemError(errno, () => `${call()} failed: ${meaning()}`, name);
 }

@@ -155,7 +155,8 @@ export function absolute(path: Bytes): Bytes {
 
 /** The shell leaves a "~" as it is in quotes and after "=". */
 export function isUnexpandedTilde(path: Bytes): boolean {
-  return path.startsWith("~") && !exists(path.split("/", 1)[0] as Bytes);
+  const [first = ""] = path.split("/", 1);
+  return first.startsWith("~") && !exists(first);
 }
 
 export function kernelNames(): { host: Bytes; release: Bytes } {
@@ -216,9 +217,9 @@ export function listDirectory(path: Bytes): Bytes[] {
 }
 
 export function pipe(): [readEnd: number, writeEnd: number] {
-  const ends = new Int32Array(2);
+  const ends = Buffer.alloc(8);
   sys.pipe2(ends, ["O_CLOEXEC"]);
-  return [ends[0] as number, ends[1] as number];
+  return [ends.readInt32LE(0), ends.readInt32LE(4)];
 }
 
 /**
@@ -230,7 +231,7 @@ export function poll(fds: number[], wanted: Constant | Constant[], milliseconds:
   const memory = Buffer.alloc(fds.length * size);
   const events = typeof wanted === "string" ? fds.map(() => wanted) : wanted;
   const entries = fds.map((fd, index) =>
-    new Struct(SHAPES.pollfd, memory, index * size).set("fd", fd).set("events", CONSTANTS[events[index] as Constant]),
+    new Struct(SHAPES.pollfd, memory, index * size).set("fd", fd).set("events", CONSTANTS[events[index] ?? "POLLIN"]),
   );
   sys.poll({ fds, events, memory }, fds.length, milliseconds);
   return entries.map((entry) => entry.get("revents"));

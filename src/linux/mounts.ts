@@ -71,8 +71,10 @@ export function lockedFlags(path: Bytes): { restrictions: Constant[]; atime: Con
 export function spaceOf(path: Bytes): { isTmpfs: boolean; isFull: boolean; bytes: number; inodes: number } {
   const found = new Struct(SHAPES.statfs);
   sys.statfs(path, found.memory);
-  const [blocks, freeBlocks] = [found.get("f_blocks"), found.get("f_bavail")];
-  const [inodes, freeInodes] = [found.get("f_files"), found.get("f_ffree")];
+  const blocks = found.get("f_blocks");
+  const freeBlocks = found.get("f_bavail");
+  const inodes = found.get("f_files");
+  const freeInodes = found.get("f_ffree");
   return {
     isTmpfs: found.get("f_type") === TMPFS_MAGIC,
     isFull: (blocks > 0 && freeBlocks === 0) || (inodes > 0 && freeInodes === 0),

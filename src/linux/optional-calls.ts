@@ -6,9 +6,9 @@ import { CONSTANTS, SIGNALS } from "./constants";
 import { createCpuTimer, raiseOwnSoftLimit } from "./cpu-time";
 import { bestEffort, succeeds } from "./ffi";
 import { closing, lacksUserAttributes, pipe, readAll, readFile, writeAll } from "./files";
-import { type Ending, reap, statusAtStart } from "./processes";
+import { reap, statusAtStart } from "./processes";
 import { installFilter, letContinue } from "./seccomp";
-import { ipv4Addresses, receiveDescriptor, sendDescriptor, socketPair } from "./sockets";
+import { ipv4Addresses, receiveHandle, sendHandle, socketPair } from "./sockets";
 
 const allowAll = (): string => assemble([finish(CONSTANTS.SECCOMP_RET_ALLOW)]);
 
@@ -23,8 +23,8 @@ const TRIALS = {
   seccomp: () => installFilter(allowAll(), "seccomp"),
   listener() {
     const [from, to] = socketPair();
-    sendDescriptor(from, installFilter(allowAll(), "listener"));
-    letContinue(receiveDescriptor(to) ?? -1, 0n);
+    sendHandle(from, { name: "seccomp", fd: installFilter(allowAll(), "listener") });
+    letContinue(receiveHandle(to)?.fd ?? -1, 0n);
   },
 };
 const LISTENER_REFUSED = 42;
@@ -67,7 +67,7 @@ function findRefusal(calls: OptionalCall[]): number | undefined {
   const [readEnd, writeEnd] = pipe();
   return closing(readEnd, () => {
     const pid = closing(writeEnd, () => sys.clone(["SIGCHLD"], null, null, null, null) || runTrials(calls, writeEnd));
-    const { code, signal } = reap(pid) as Ending;
+    const { code, signal } = reap(pid);
     const begun = readAll(readEnd).length;
     return begun > 0 && (signal === SIGNALS.SIGSYS || code === LISTENER_REFUSED) ? begun - 1 : undefined;
   });

@@ -6,11 +6,12 @@ import { CONSTANTS, type Constant, nameOf, SIGNALS, type Signal } from "./consta
 import { address, type Parameter } from "./ffi";
 import { SHAPES, type Shape, Struct } from "./structures";
 
+function toNumber(value: number | Constant): number {
+  return typeof value === "number" ? value : CONSTANTS[value];
+}
+
 /** A number, or a constant by its name. */
-export const int: Parameter<number | Constant> = {
-  encode: (value) => (typeof value === "number" ? value : CONSTANTS[value]),
-  show: String,
-};
+export const int: Parameter<number | Constant> = { encode: toNumber, show: String };
 
 export const mode: Parameter<number> = { encode: Number, show: (value) => `0${value.toString(8).padStart(2, "0")}` };
 
@@ -24,8 +25,7 @@ export const flags: Parameter<readonly Constant[]> = {
 export const signal: Parameter<number> = { encode: Number, show: (value) => nameOf(SIGNALS, value) ?? String(value) };
 
 export const signalSet: Parameter<readonly (Signal | number)[]> = {
-  encode: (names) =>
-    BigUint64Array.of(names.reduce((bits, name) => bits | (1n << BigInt((int.encode(name) as number) - 1)), 0n)),
+  encode: (names) => BigUint64Array.of(names.reduce((bits, name) => bits | (1n << BigInt(toNumber(name) - 1)), 0n)),
   show: (names) => `[${names.join(", ")}]`,
 };
 
@@ -74,11 +74,11 @@ export function struct<Field extends string>(
 ): Parameter<Partial<Record<Field, number | Constant>>> {
   type Entries = [Field, number | Constant][];
   const show = ([field, value]: Entries[number]): string =>
-    `${field}=${typeof value === "number" && value > 9 ? `0x${value.toString(16)}` : value}`;
+    typeof value === "number" && value > 9 ? `${field}=0x${value.toString(16)}` : `${field}=${value}`;
   return {
     encode(values) {
       const made = new Struct(shape);
-      for (const [field, value] of Object.entries(values) as Entries) made.set(field, int.encode(value) as number);
+      for (const [field, value] of Object.entries(values) as Entries) made.set(field, toNumber(value));
       return made.memory;
     },
     show: (values) => `{${(Object.entries(values) as Entries).map(show).join(", ")}}`,
@@ -88,7 +88,10 @@ export function struct<Field extends string>(
 /** An array of struct pollfd, with the names that it was made from. */
 export const pollFds: Parameter<{ fds: number[]; events: Constant[]; memory: Buffer }> = {
   encode: ({ memory }) => memory,
-  show: ({ fds, events }) => `[${fds.map((fd, index) => `{fd=${fd}, events=${events[index]}}`).join(", ")}]`,
+  show({ fds, events }) {
+    const entries = fds.map((fd, index) => `{fd=${fd}, events=${events[index]}}`);
+    return `[${entries.join(", ")}]`;
+  },
 };
 
 /** A struct sock_fprog, with the instructions after it in one block. */

@@ -17,7 +17,8 @@ export function commandLine(): Bytes[] {
 
 /** Changes the last arguments where `ps` reads them. The new words must be as long as the old. */
 export function rewriteArguments(words: readonly Bytes[]): void {
-  const [text, end] = [`${words.join("\0")}\0`, statField("self", 49)];
+  const text = `${words.join("\0")}\0`;
+  const end = statField("self", 49);
   if (end > 0) overwriteMemory(end - text.length, text);
 }
 
@@ -93,8 +94,8 @@ export function awaitsSignal(pid: Pid, signal: number): boolean {
   const line = bestEffort(() => readFile(`/proc/${pid}/syscall`));
   if (line === undefined) {
     // Yama can hide the call and the memory. The kernel may still name the function in which the thread sleeps.
-    const place = bestEffort(() => readFile(`/proc/${pid}/wchan`)) ?? "0";
-    return place === "0" ? !processStatus(pid).isRunning : place.includes("sigtimedwait");
+    const waitChannel = bestEffort(() => readFile(`/proc/${pid}/wchan`)) ?? "0";
+    return waitChannel === "0" ? !processStatus(pid).isRunning : waitChannel.includes("sigtimedwait");
   }
   const [call, set] = line.split(" ", 2).map(Number);
   const isSigwait = ARCH.conventions.some((each) => SIGWAIT.some((name) => numberOf(name, each) === call));
@@ -128,11 +129,18 @@ export function exitStatus({ code, signal }: Ending): number {
   return signal ? 128 + signal : code;
 }
 
-/** Undefined if WNOHANG is given and the child still runs. */
-export function reap(pid: number, flags: "WNOHANG"[] = [], usage: Buffer | null = null): Ending | undefined {
-  const status = new Int32Array(1);
-  if (sys.wait4(pid, status, flags, usage) === 0) return undefined;
-  return toEnding(status[0] as number);
+/** Waits for a child to exit. */
+export function reap(pid: number, usage: Buffer | null = null): Ending {
+  const status = Buffer.alloc(4);
+  sys.wait4(pid, status, [], usage);
+  return toEnding(status.readInt32LE());
+}
+
+/** Undefined if the child still runs. */
+export function reapIfExited(pid: number, usage: Buffer): Ending | undefined {
+  const status = Buffer.alloc(4);
+  if (sys.wait4(pid, status, ["WNOHANG"], usage) === 0) return undefined;
+  return toEnding(status.readInt32LE());
 }
 
 export function toEnding(waitStatus: number): Ending {

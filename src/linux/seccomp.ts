@@ -5,12 +5,6 @@ import { CONSTANTS } from "./constants";
 import { attempt, failsWith } from "./ffi";
 import { SHAPES, Struct } from "./structures";
 
-/**
- * The ways to install a filter, best first. An outer seccomp filter may allow only prctl, and only one way has a
- * listener.
- */
-export const INSTALLERS = ["listener", "seccomp", "prctl"] as const;
-
 /** A system call that is blocked until the listener answers. */
 export interface Notification {
   readonly id: bigint;
@@ -22,7 +16,7 @@ export interface Notification {
 }
 
 /** Returns the listener's descriptor, if there is one. */
-export function installFilter(program: Bytes, installer: (typeof INSTALLERS)[number]): number {
+export function installFilter(program: Bytes, installer: "listener" | "seccomp" | "prctl"): number {
   if (installer === "prctl") return sys.prctlSetSeccomp("PR_SET_SECCOMP", "SECCOMP_MODE_FILTER", program);
   // Without SPEC_ALLOW, kernels before 5.16 slow a filtered JVM with speculation mitigations.
   const listener = installer === "listener" ? (["SECCOMP_FILTER_FLAG_NEW_LISTENER"] as const) : [];

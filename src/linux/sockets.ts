@@ -1,39 +1,57 @@
-// What jbox needs sockets for: passing one descriptor to another process, and the ioctls for network interfaces.
+// What jbox needs sockets for: passing a descriptor to another process, and the ioctls for network interfaces.
 
 import type { Bytes } from "../bytes";
+import { SystemError } from "../errno";
 import * as sys from "./calls";
 import { CONSTANTS } from "./constants";
-import { address, succeeds } from "./ffi";
+import { address, failsWith, succeeds } from "./ffi";
 import { closing } from "./files";
 import { SHAPES, Struct } from "./structures";
 
-const { msghdr, cmsghdr, ifconf, ifreq } = SHAPES;
+const { msghdr, cmsghdr, iovec, ifconf, ifreq } = SHAPES;
+const MAX_NAME_LENGTH = 64;
 
-export function socketPair(): [number, number] {
-  const ends = new Int32Array(2);
-  sys.socketpair("AF_UNIX", ["SOCK_DGRAM", "SOCK_CLOEXEC"], 0, ends);
-  return [ends[0] as number, ends[1] as number];
+/** A descriptor that one process sends to another, and what it stands for. */
+export interface Handle {
+  readonly name: string;
+  readonly fd: number;
 }
 
-export function sendDescriptor(socket: number, fd: number): void {
-  const control = emptyMessage();
+export function socketPair(): [number, number] {
+  const ends = Buffer.alloc(8);
+  sys.socketpair("AF_UNIX", ["SOCK_DGRAM", "SOCK_CLOEXEC"], 0, ends);
+  return [ends.readInt32LE(0), ends.readInt32LE(4)];
+}
+
+export function sendHandle(socket: number, { name, fd }: Handle): void {
+  const { control, data } = emptyMessage();
+  data.write(name, "latin1");
   control.set("cmsg_len", cmsghdr.fields.fd[0] + cmsghdr.fields.fd[1]).set("fd", fd);
   control.set("cmsg_level", CONSTANTS.SOL_SOCKET).set("cmsg_type", CONSTANTS.SCM_RIGHTS);
   sys.sendmsg(socket, control.memory, []);
 }
 
-/** Does not wait: fails with EAGAIN if none has been sent. */
-export function receiveDescriptor(socket: number): number | undefined {
-  const control = emptyMessage();
-  sys.recvmsg(socket, control.memory, ["MSG_DONTWAIT"]);
-  return control.get("cmsg_type") === CONSTANTS.SCM_RIGHTS ? control.get("fd") : undefined;
+/** Does not wait. Undefined if none has been sent. */
+export function receiveHandle(socket: number): Handle | undefined {
+  const { control, data } = emptyMessage();
+  if (failsWith(() => sys.recvmsg(socket, control.memory, ["MSG_DONTWAIT"]), "EAGAIN")) return undefined;
+  // The kernel drops a descriptor for which this process has no room.
+  if (control.get("cmsg_type") !== CONSTANTS.SCM_RIGHTS)
+    throw new SystemError("EMFILE", () => "recvmsg has brought no descriptor: EMFILE (Too many open files)", "recvmsg");
+  return { name: data.toString("latin1", 0, data.indexOf(0)), fd: control.get("fd") };
 }
 
-/** The control part of a message without data. It follows the header, in one block. */
-function emptyMessage(): Struct<keyof typeof cmsghdr.fields> {
-  const block = Buffer.from(new ArrayBuffer(msghdr.size + cmsghdr.size));
-  new Struct(msghdr, block).set("msg_control", address(block) + msghdr.size).set("msg_controllen", cmsghdr.size);
-  return new Struct(cmsghdr, block, msghdr.size);
+/** One block holds the header, the control part, the iovec and the data. */
+function emptyMessage(): { control: Struct<keyof typeof cmsghdr.fields>; data: Buffer } {
+  const controlAt = msghdr.size;
+  const vectorAt = controlAt + cmsghdr.size;
+  const dataAt = vectorAt + iovec.size;
+  const block = Buffer.from(new ArrayBuffer(dataAt + MAX_NAME_LENGTH));
+  const header = new Struct(msghdr, block);
+  header.set("msg_control", address(block) + controlAt).set("msg_controllen", cmsghdr.size);
+  header.set("msg_iov", address(block) + vectorAt).set("msg_iovlen", 1);
+  new Struct(iovec, block, vectorAt).set("iov_base", address(block) + dataAt).set("iov_len", MAX_NAME_LENGTH);
+  return { control: new Struct(cmsghdr, block, controlAt), data: block.subarray(dataAt) };
 }
 
 /** In this process's network namespace. */

@@ -3,7 +3,7 @@ import type { Bytes } from "../bytes";
 import * as sys from "./calls";
 import { CONSTANTS, type Constant } from "./constants";
 import { closing, pipe, readSome } from "./files";
-import { type Ending, exitStatus, reap } from "./processes";
+import { exitStatus, reap } from "./processes";
 
 export interface Outcome {
   /** The exit status, or 128 + N after a signal. */
@@ -13,17 +13,19 @@ export interface Outcome {
 }
 
 /** glibc's posix_spawnattr_t starts with the flags, a process group, and the set for POSIX_SPAWN_SETSIGDEF. */
-const [ATTRIBUTES_SIZE, DEFAULTED_SIGNALS_AT] = [336, 8];
+const ATTRIBUTES_SIZE = 336;
+const DEFAULTED_SIGNALS_AT = 8;
 
 /** The child blocks no signal. With POSIX_SPAWN_SETSIGDEF it ignores none either, not even glibc's own two. */
 export function spawn(path: Bytes, argv: readonly Bytes[], variables: readonly Bytes[], ...flags: Constant[]): number {
-  const [pid, attributes] = [new Int32Array(1), Buffer.alloc(ATTRIBUTES_SIZE)];
+  const pid = Buffer.alloc(4);
+  const attributes = Buffer.alloc(ATTRIBUTES_SIZE);
   attributes.writeUInt16LE(
     flags.reduce((bits: number, name) => bits | CONSTANTS[name], CONSTANTS.POSIX_SPAWN_SETSIGMASK),
   );
   attributes.fill(0xff, DEFAULTED_SIGNALS_AT, DEFAULTED_SIGNALS_AT + 8);
   sys.posixSpawn(pid, path, null, attributes, argv, variables);
-  return pid[0] as number;
+  return pid.readInt32LE();
 }
 
 /** Runs a program to its end. `beforeRead` may throw, and the program then gets `signal`. */
@@ -49,7 +51,7 @@ export function capture(
     reap(pid);
     throw error;
   }
-  return { status: exitStatus(reap(pid) as Ending), output };
+  return { status: exitStatus(reap(pid)), output };
 }
 
 /** A child inherits the streams, so this process redirects its own meanwhile. */

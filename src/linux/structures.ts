@@ -35,7 +35,8 @@ export const SHAPES = {
   __user_cap_data_struct: { size: 24, fields: { effective: [0, 4], permitted: [4, 4], inheritable: [8, 4] } },
   ifconf: { size: 16, fields: { ifc_len: [0, 4], ifc_buf: [8, 8] } },
   ifreq: { size: 40, fields: { ifr_name: [0, 16], ifr_addr: [16, 16], ifr_flags: [16, 2] } },
-  msghdr: { size: 56, fields: { msg_control: [32, 8], msg_controllen: [40, 8] } },
+  iovec: { size: 16, fields: { iov_base: [0, 8], iov_len: [8, 8] } },
+  msghdr: { size: 56, fields: { msg_iov: [16, 8], msg_iovlen: [24, 8], msg_control: [32, 8], msg_controllen: [40, 8] } },
   // With one descriptor as its data.
   cmsghdr: { size: 24, fields: { cmsg_len: [0, 8], cmsg_level: [8, 4], cmsg_type: [12, 4], fd: [16, 4] } },
   sock_filter: { size: 8, fields: { code: [0, 2], jt: [2, 1], jf: [3, 1], k: [4, 4] } },
@@ -60,7 +61,8 @@ export class Struct<Field extends string> {
 
   /** Unsigned, and exact up to 2 ** 53. */
   get(field: Field): number {
-    const [at, size] = [this.offsetOf(field), this.shape.fields[field][1]];
+    const at = this.offsetOf(field);
+    const size = this.shape.fields[field][1];
     if (size < 8) return this.memory.readUIntLE(at, size);
     return this.memory.readUInt32LE(at) + this.memory.readUInt32LE(at + 4) * 2 ** 32;
   }
@@ -76,7 +78,8 @@ export class Struct<Field extends string> {
   }
 
   set(field: Field, value: number | bigint): this {
-    const [at, size] = [this.offsetOf(field), this.shape.fields[field][1]];
+    const at = this.offsetOf(field);
+    const size = this.shape.fields[field][1];
     if (size < 8) this.memory.writeUIntLE(Number(value) >>> 0, at, size);
     else this.memory.writeBigUInt64LE(BigInt(value), at);
     return this;

@@ -1,22 +1,41 @@
-// One poll over descriptors and timeouts that several parties have asked for.
+// One poll over the descriptors and the deadlines that several parties have asked for.
+import type { Constant } from "./constants";
 import { poll } from "./files";
 
-/** `act` runs when the descriptor is ready. With a timeout in milliseconds, it runs after every poll. */
-export interface Watch {
+/** `act` runs when the descriptor is ready, or when the deadline has passed. It may return a reason to stop. */
+export interface Watch<Reason = never> {
   readonly fd?: number;
-  readonly event?: "POLLOUT";
-  readonly timeout?: number;
-  readonly act: (events: number) => void;
+  /** POLLIN unless it is given. An error and a hangup always count. */
+  readonly event?: Constant;
+  /** By the clock of performance.now(). */
+  readonly deadline?: number;
+  readonly act: (events: number) => Reason | undefined;
 }
 
-/** Says before each poll what it waits for. */
-export type Watcher = () => Watch[];
+export interface Watcher<Reason = never> {
+  /** Says before each poll what it waits for. */
+  watches(): Watch<Reason>[];
+}
 
-export function pollOnce(watches: readonly Watch[]): void {
-  const shortest = Math.max(0, Math.ceil(Math.min(...watches.map(({ timeout = Infinity }) => timeout))));
-  const [fds, wanted] = [watches.map(({ fd = -1 }) => fd), watches.map(({ event }) => event ?? "POLLIN")];
-  poll(fds, wanted, shortest === Infinity ? -1 : Math.min(shortest, 2 ** 31 - 1)).forEach((events, index) => {
-    const { timeout, act } = watches[index] as Watch;
-    if (events || timeout !== undefined) act(events);
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+/** Returns the reasons that the watches have given. */
+export function pollOnce<Reason>(watches: readonly Watch<Reason>[]): Reason[] {
+  const fds = watches.map(({ fd = -1 }) => fd);
+  const wanted = watches.map(({ event = "POLLIN" }) => event);
+  const results = poll(fds, wanted, timeoutFor(watches));
+  const now = performance.now();
+  const reasons: Reason[] = [];
+  watches.forEach(({ deadline = Infinity, act }, index) => {
+    const events = results[index] ?? 0;
+    const reason = events !== 0 || now >= deadline ? act(events) : undefined;
+    if (reason !== undefined) reasons.push(reason);
   });
+  return reasons;
+}
+
+function timeoutFor(watches: readonly Watch<unknown>[]): number {
+  const earliest = Math.min(...watches.map(({ deadline = Infinity }) => deadline));
+  if (earliest === Infinity) return -1;
+  return Math.min(Math.max(0, Math.ceil(earliest - performance.now())), LONGEST_TIMEOUT);
 }

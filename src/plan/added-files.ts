@@ -1,10 +1,11 @@
 // The files that programs expect and a container engine would supply, which an exported image lacks.
 
 import type { Bytes } from "../bytes";
-import type { AddedFile, Attached } from "../channel";
+import type { AddedFile } from "../channel";
 import { GROUP, PASSWD } from "../contents";
 import { bestEffort, failsWith } from "../linux/ffi";
 import { kernelNames, lstat, readPart } from "../linux/files";
+import type { Setup } from "../setup";
 import { type Identity, mergeHosts, searchDomain } from "./etc-hosts";
 import type { Host } from "./host";
 import type { Layout, Mount } from "./layout";
@@ -13,8 +14,8 @@ import type { Layout, Mount } from "./layout";
 export const MAX_HOSTS_SIZE = 256 << 10;
 const MAX_ACCOUNTS_SIZE = 4 << 20;
 
-/** A place in the overlay, and what the image has there. */
-interface Place {
+/** A path in the overlay, and what the image has there. */
+interface Slot {
   readonly path: Bytes;
   readonly hostPath: Bytes;
   readonly has: "nothing" | "an empty file" | "a file";
@@ -22,57 +23,51 @@ interface Place {
 
 export function planAddedFiles(
   layout: Layout<Mount>,
-  attached: Attached | undefined,
+  { network, user, directories, symlinks }: Setup,
   { uid, gid }: Host,
   findAddress: () => Bytes | undefined,
 ): AddedFile[] {
   // Without the host's network, its names and its resolver would only mislead.
-  const { hasNetwork = true, isUntrusted = false } = attached?.confinement ?? {};
+  const hasNetwork = network === "host";
   const resolver = hasNetwork ? readPart("/etc/resolv.conf", 0, 65536) : "";
   const self = {
     name: kernelNames().host,
     domain: searchDomain(resolver),
     findAddress: () => (hasNetwork ? findAddress() : undefined),
   };
-  const place = (name: Bytes): Place | undefined => findPlace(layout, name);
-  const { user, symlinks = [] } = attached ?? {};
-  const passwd = accounts(place("/etc/passwd"), PASSWD, user && [user.name, "x", uid, gid, "", user.home, "/bin/sh"]);
+  const slot = (name: Bytes): Slot | undefined => findSlot(layout, name);
+  const passwd = accounts(slot("/etc/passwd"), PASSWD, user && [user.name, "x", uid, gid, "", user.home, "/bin/sh"]);
   return [
-    hosts(place("/etc/hosts"), (hasNetwork && readHosts("/etc/hosts")) || "", self),
-    resolver ? unlessFilled(place("/etc/resolv.conf"), { content: resolver, isEssential: true }) : undefined,
+    hosts(slot("/etc/hosts"), (hasNetwork && readHosts("/etc/hosts")) || "", self),
+    resolver ? unlessFilled(slot("/etc/resolv.conf"), { content: resolver, isEssential: true }) : undefined,
     passwd,
-    accounts(place("/etc/group"), GROUP, user && [user.group, "x", gid, ""]),
-    ifMissing(place("/etc/mtab"), { target: "/proc/self/mounts" }),
-    ifMissing(place("/tmp"), { mode: 0o1777 }),
-    // Programs that were written for run-untrusted may use this directory.
-    isUntrusted ? ifMissing(place("/rw-data"), { mode: 0o750 }) : undefined,
-    ...symlinks.map(({ path, target }) => ifMissing(place(path), { target })),
-    (user || passwd) && ifMissing(place(user?.home ?? "/root"), { mode: 0o700 }),
+    accounts(slot("/etc/group"), GROUP, user && [user.group, "x", gid, ""]),
+    ifMissing(slot("/etc/mtab"), { target: "/proc/self/mounts" }),
+    ifMissing(slot("/tmp"), { mode: 0o1777 }),
+    ...directories.map((path) => ifMissing(slot(path), { mode: 0o750 })),
+    ...symlinks.map(({ path, target }) => ifMissing(slot(path), { target })),
+    (user || passwd) && ifMissing(slot(user?.home ?? "/root"), { mode: 0o700 }),
   ].filter((file) => file !== undefined);
 }
 
 /** /etc/passwd or /etc/group. The user's entry takes the place of any that has its name or its ID. */
-function accounts(
-  place: Place | undefined,
-  usual: Bytes,
-  entry: (Bytes | number)[] | undefined,
-): AddedFile | undefined {
-  if (!place || !entry) return unlessFilled(place, { content: usual });
+function accounts(slot: Slot | undefined, usual: Bytes, entry: (Bytes | number)[] | undefined): AddedFile | undefined {
+  if (!slot || !entry) return unlessFilled(slot, { content: usual });
   const isOther = (line: Bytes): boolean => [0, 2].every((field) => line.split(":")[field] !== String(entry[field]));
-  const others = (readPart(place.hostPath, 0, MAX_ACCOUNTS_SIZE) || usual).match(/[^\r\n]+/g)?.filter(isOther) ?? [];
-  return { path: place.path, content: `${[entry.join(":"), ...others].join("\n")}\n`, isEssential: true };
+  const others = (readPart(slot.hostPath, 0, MAX_ACCOUNTS_SIZE) || usual).match(/[^\r\n]+/g)?.filter(isOther) ?? [];
+  return { path: slot.path, content: `${[entry.join(":"), ...others].join("\n")}\n`, isEssential: true };
 }
 
-function ifMissing(place: Place | undefined, what: { target: Bytes } | { mode: number }): AddedFile | undefined {
-  return place?.has === "nothing" ? { path: place.path, ...what } : undefined;
+function ifMissing(slot: Slot | undefined, what: { target: Bytes } | { mode: number }): AddedFile | undefined {
+  return slot?.has === "nothing" ? { path: slot.path, ...what } : undefined;
 }
 
-function unlessFilled(place: Place | undefined, what: { content: Bytes; isEssential?: true }): AddedFile | undefined {
-  return place && place.has !== "a file" ? { path: place.path, ...what } : undefined;
+function unlessFilled(slot: Slot | undefined, what: { content: Bytes; isEssential?: true }): AddedFile | undefined {
+  return slot && slot.has !== "a file" ? { path: slot.path, ...what } : undefined;
 }
 
 /** Undefined where a mount covers the path, or where the image has something other than a regular file. */
-function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
+function findSlot(layout: Layout<Mount>, name: Bytes): Slot | undefined {
   const location = layout.resolve(name);
   const { path, hostPath, status } = location;
   if (hostPath === undefined || path === "/" || layout.mountOver(location)) return undefined;
@@ -83,12 +78,12 @@ function findPlace(layout: Layout<Mount>, name: Bytes): Place | undefined {
   return isMissing ? { path, hostPath, has: "nothing" } : undefined;
 }
 
-function hosts(place: Place | undefined, hostHosts: Bytes, self: Identity): AddedFile | undefined {
-  const isBlank = place?.has !== "a file";
-  const imageHosts = isBlank ? "" : readHosts(place.hostPath);
-  if (!place || imageHosts === undefined) return undefined;
+function hosts(slot: Slot | undefined, hostHosts: Bytes, self: Identity): AddedFile | undefined {
+  const isBlank = slot?.has !== "a file";
+  const imageHosts = isBlank ? "" : readHosts(slot.hostPath);
+  if (!slot || imageHosts === undefined) return undefined;
   const content = mergeHosts(imageHosts, hostHosts, self);
-  return content === imageHosts ? undefined : { path: place.path, content, isEssential: isBlank };
+  return content === imageHosts ? undefined : { path: slot.path, content, isEssential: isBlank };
 }
 
 /** Undefined if the file is empty, cannot be read, or is too long. */

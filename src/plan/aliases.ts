@@ -87,7 +87,8 @@ export function origins({ type, source, options, point, root }: MountEntry, laye
 function showsThrough(layer: Bytes, overlay: Bytes): boolean {
   const paths = [""];
   for (const path of paths) {
-    const [real, shown] = [layer, overlay].map((top) => bestEffort(() => lstat(top + path)));
+    const real = bestEffort(() => lstat(layer + path));
+    const shown = bestEffort(() => lstat(overlay + path));
     if (!real || real.type !== shown?.type) continue;
     if (real.type !== "directory" && real.changed && real.changed === shown.changed && real.size === shown.size)
       return true;

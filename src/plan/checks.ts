@@ -31,7 +31,7 @@ interface Rules {
   readonly permissions?: readonly [bits: number, letters: string, kind: FailureKind];
 }
 
-const RULES: Record<string, Rules> = {
+const RULES = {
   "--image-basedir": { label: imageLabel, missing: "imageMissing", owner: "imageOwner" },
   "--sandbox-dir": {
     label: sandboxLabel,
@@ -51,7 +51,7 @@ const RULES: Record<string, Rules> = {
   },
   "--ro-bind": { missing: "roSourceMissing" },
   "--rw-bind": { missing: "rwSourceMissing" },
-};
+} satisfies Record<string, Rules>;
 
 export function checkHost(request: Request): Host {
   const { pid, uid, gid } = ownIds();
@@ -77,8 +77,8 @@ function checkProc(pid: number): void {
   throw new Failure("proc", "the host's /proc belongs to another PID namespace than jbox does", hint);
 }
 
-function checkDirectory(flag: string, given: Bytes, uid: number, volume?: VolumeRequest): HostDirectory {
-  const { label = () => flag, missing, owner, permissions } = RULES[flag] as Rules;
+function checkDirectory(flag: keyof typeof RULES, given: Bytes, uid: number, volume?: VolumeRequest): HostDirectory {
+  const { label = () => flag, missing, owner, permissions }: Rules = RULES[flag];
   const goal = (): Bytes => `use ${label()} ${quote(given)}`;
   const directory = step(missing, goal, () => findFile(given, owner ? DIRECTORY_HANDLE : ["O_PATH"]), {
     path: given,

@@ -25,7 +25,7 @@ export interface Location<M> {
 const PATH_MAX = 4096;
 
 export class Layout<M extends Mount> {
-  readonly locations = new Map<M, Location<M>>();
+  private readonly locations = new Map<M, Location<M>>();
   private mountAt = new Map<Bytes, M>();
   private readonly seen = new Map<Bytes, { status?: FileStatus | undefined; target?: Bytes | undefined }>();
 
@@ -49,6 +49,10 @@ export class Layout<M extends Mount> {
     }
   }
 
+  locationOf(mount: M): Location<M> {
+    return this.locations.get(mount) ?? this.resolve(mount.destination);
+  }
+
   /** The mount whose files show at a location and below it. */
   mountOver(location: Location<M>): M | undefined {
     return this.mountAt.get(location.path) ?? location.within;
@@ -56,12 +60,14 @@ export class Layout<M extends Mount> {
 
   /** Follows symlinks as the kernel would for a process whose root is the sandbox's. */
   resolve(path: Bytes): Location<M> {
-    const visited = new Map<Bytes, Location<M>>([["", { path: "/", hostPath: this.image }]]);
-    let [blocked, symlinks]: [Location<M> | undefined, number] = [undefined, 0];
+    const root: Location<M> = { path: "/", hostPath: this.image };
+    const visited = new Map<Bytes, Location<M>>([["", root]]);
+    let blocked: Location<M> | undefined;
+    let symlinks = 0;
     const end = resolveWith(path, (each, isLast) => {
       // The kernel finds nothing at a longer path, and each lstat would take time in proportion to its length.
       if (blocked || each.length > PATH_MAX) return undefined;
-      const entry = this.entry(visited.get(each.slice(0, each.lastIndexOf("/"))) as Location<M>, each);
+      const entry = this.entry(visited.get(each.slice(0, each.lastIndexOf("/"))) ?? root, each);
       visited.set(each, entry);
       if (entry.target !== undefined && ++symlinks > MAX_SYMLINKS)
         blocked = { path: each, obstacle: "is a symlink loop" };

@@ -1,11 +1,13 @@
 // Decides what is mounted where and in which order, and refuses what could not work.
 
 import { type Bytes, quote, shellWord, toPaste } from "../bytes";
+import type { OwnPaths } from "../channel";
 import { OUT_SOURCE, type Plan, type Volume } from "../channel";
 import { type Request, volumeFlag } from "../cli/request";
 import { DEVICE_SYMLINKS, DEVICES } from "../contents";
 import { Failure } from "../failure";
 import { isWithin, join } from "../path";
+import type { Setup } from "../setup";
 import { planAddedFiles } from "./added-files";
 import { compileFilter } from "./filter";
 import type { Host } from "./host";
@@ -16,7 +18,7 @@ import { ownAddress } from "./own-address";
 export interface Launch {
   readonly host: Host;
   readonly plan: Plan;
-  /** Where on the host the logs will be. jbox-run has none. */
+  /** Where on the host the logs will be. Undefined if the program gets other streams. */
   readonly hostLogs: Bytes | undefined;
   /** Where on the host a file is that the program writes at `path`. Undefined if the file does not outlive the run. */
   readonly onHost: (path: Bytes) => Bytes | undefined;
@@ -27,7 +29,7 @@ type AnyMount = Volume | (Mount & { readonly source?: never; readonly readOnly?:
 const OWN_MOUNTS: AnyMount[] = ["/dev/shm", "/proc", "/sys", "/old_root"].map((destination) => ({ destination }));
 const OUT = { identity: undefined, destination: "/out", readOnly: false, isBind: false, isFile: false };
 
-export function makePlan(request: Request, host: Host, mayAskInterfaces: boolean): Launch {
+export function makePlan(request: Request, setup: Setup, host: Host, mayAskInterfaces: boolean): Launch {
   const volumes: Volume[] = host.volumes.map(({ directory, request: { destination, readOnly, isBind = false } }) => ({
     source: directory.path,
     identity: directory.status.identity,
@@ -37,30 +39,30 @@ export function makePlan(request: Request, host: Host, mayAskInterfaces: boolean
     isFile: directory.status.type !== "directory",
   }));
   const sandbox = host.sandbox.path;
-  if (request.attached?.confinement.hasOut) volumes.unshift({ ...OUT, source: join(sandbox, OUT_SOURCE) });
+  if (setup.hasOut) volumes.unshift({ ...OUT, source: join(sandbox, OUT_SOURCE) });
   const layout = new Layout<AnyMount>(host.image.path, [...volumes, ...OWN_MOUNTS]);
-  const place = (path: Bytes): Bytes => checkPlace(layout.resolve(path), () => path).path;
+  const resolve = (path: Bytes): Bytes => checkMountPoint(layout.resolve(path), () => path).path;
   const ordered = orderVolumes(volumes, layout);
   const onHost = (path: Bytes): Bytes | undefined => findOnHost(layout, sandbox, path);
-  const hostLogs = request.attached ? undefined : (onHost("/rw-data/logs") ?? refuseLogs(layout));
-  const places = {
-    dev: place("/dev"),
-    shm: place("/dev/shm"),
-    proc: place("/proc"),
-    sys: place("/sys"),
-    oldRoot: place("/old_root"),
-    ...(hostLogs && { logs: place("/rw-data/logs") }),
+  const hostLogs = setup.streams === "logs" ? (onHost("/rw-data/logs") ?? refuseLogs(layout)) : undefined;
+  const ownPaths = {
+    dev: resolve("/dev"),
+    shm: resolve("/dev/shm"),
+    proc: resolve("/proc"),
+    sys: resolve("/sys"),
+    oldRoot: resolve("/old_root"),
+    ...(hostLogs && { logs: resolve("/rw-data/logs") }),
   };
-  refuseCollisions(ordered, places);
+  refuseCollisions(ordered, ownPaths);
   const plan = {
     sandbox,
     overlayOptions: overlayOptions(host.image.path, sandbox),
     volumes: ordered,
-    places,
-    attached: request.attached,
-    addedFiles: planAddedFiles(layout, request.attached, host, () => ownAddress(mayAskInterfaces)),
-    hasTerminals: hasRoomForTerminals(ordered, places),
-    filter: compileFilter(!request.attached),
+    ownPaths,
+    setup,
+    addedFiles: planAddedFiles(layout, setup, host, () => ownAddress(mayAskInterfaces)),
+    hasTerminals: hasRoomForTerminals(ordered, ownPaths),
+    filter: compileFilter(setup.pid1 === "program"),
     shmSize: request.shmSize,
     command: request.command,
     environment: request.environment,
@@ -73,8 +75,8 @@ function orderVolumes(volumes: Volume[], layout: Layout<AnyMount>): Volume[] {
   const ordered = new Map<Volume, Volume>();
   const add = (volume: Volume): void => {
     if (ordered.has(volume)) return;
-    const location = layout.locations.get(volume) as Location<AnyMount>;
-    checkPlace(location, () => describe(volume), volume.isFile);
+    const location = layout.locationOf(volume);
+    checkMountPoint(location, () => describe(volume), volume.isFile);
     if (location.within?.source !== undefined) add(location.within);
     ordered.set(volume, location.path === volume.destination ? volume : { ...volume, destination: location.path });
   };
@@ -82,12 +84,18 @@ function orderVolumes(volumes: Volume[], layout: Layout<AnyMount>): Volume[] {
   return [...ordered.values()];
 }
 
-function checkPlace(location: Location<AnyMount>, subject: () => Bytes, isFile = false): Location<AnyMount> {
-  const { path, within, status, hostPath = "" } = location;
+function findObstacle({ status, obstacle, within }: Location<AnyMount>, isFile: boolean): string | undefined {
   // A file is mounted on a file.
-  const obstacle = !(isFile && status) ? location.obstacle : status.type === "directory" && "is a directory";
-  if (obstacle || within?.isFile) {
-    const cause = obstacle || "is below a file";
+  const isOnExistingFile = isFile && status !== undefined;
+  if (isOnExistingFile && status.type === "directory") return "is a directory";
+  if (!isOnExistingFile && obstacle) return obstacle;
+  return within?.isFile ? "is below a file" : undefined;
+}
+
+function checkMountPoint(location: Location<AnyMount>, subject: () => Bytes, isFile = false): Location<AnyMount> {
+  const { path, within, status, hostPath = "" } = location;
+  const cause = findObstacle(location, isFile);
+  if (cause) {
     throw new Failure("blockedPath", `cannot set up ${subject()}: ${quote(path)} in the sandbox ${cause}`);
   }
   if (path === "/") throw new Failure("reservedDestination", `${subject()} would be the sandbox's root`);
@@ -99,7 +107,7 @@ function checkPlace(location: Location<AnyMount>, subject: () => Bytes, isFile =
   return location;
 }
 
-function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: Plan["places"]): void {
+function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: OwnPaths): void {
   const devices = [...DEVICES, ...Object.keys(DEVICE_SYMLINKS)].map((name) => `${dev}/${name}`);
   const covered = [shm, proc, sys, oldRoot, ...devices];
   const taken = new Map<Bytes, Volume>();
@@ -116,9 +124,9 @@ function refuseCollisions(volumes: Volume[], { dev, shm, proc, sys, oldRoot }: P
 }
 
 /** False if a volume takes /dev/pts or /dev/ptmx. */
-function hasRoomForTerminals(volumes: Volume[], places: Plan["places"]): boolean {
-  const taken = [...volumes.map((volume) => volume.destination), ...Object.values(places)];
-  return !taken.some((each) => isWithin(each, `${places.dev}/pts`) || isWithin(each, `${places.dev}/ptmx`));
+function hasRoomForTerminals(volumes: Volume[], ownPaths: OwnPaths): boolean {
+  const taken = [...volumes.map((volume) => volume.destination), ...Object.values(ownPaths)];
+  return !taken.some((each) => isWithin(each, `${ownPaths.dev}/pts`) || isWithin(each, `${ownPaths.dev}/ptmx`));
 }
 
 function findOnHost(layout: Layout<AnyMount>, sandbox: Bytes, path: Bytes): Bytes | undefined {
@@ -130,7 +138,7 @@ function findOnHost(layout: Layout<AnyMount>, sandbox: Bytes, path: Bytes): Byte
 }
 
 function refuseLogs(layout: Layout<AnyMount>): never {
-  const mount = layout.mountOver(layout.resolve("/rw-data/logs")) as AnyMount;
+  const mount = layout.mountOver(layout.resolve("/rw-data/logs")) ?? { destination: "/" };
   const hint = "Mount a --rw-volume at /rw-data or at /rw-data/logs.";
   throw new Failure("logs", `cannot write the logs: /rw-data/logs is inside ${describe(mount)}`, hint);
 }
@@ -138,5 +146,6 @@ function refuseLogs(layout: Layout<AnyMount>): never {
 function describe(mount: AnyMount): Bytes {
   if (mount.source === undefined) return mount.destination;
   if (mount.identity === undefined) return "--out";
-  return `${volumeFlag(mount)} ${quote(`${mount.source}:${mount.destination}`)}`;
+  const value = `${mount.source}:${mount.destination}`;
+  return `${volumeFlag(mount)} ${quote(value)}`;
 }

@@ -3,73 +3,100 @@
 import type { Bytes } from "../bytes";
 import { UsageWanted } from "../cli/scan";
 import { setCommand, TRACED_FLAG } from "../command";
-import { type Context, explain } from "../explain/explain";
+import { explain } from "../explain/explain";
 import { FAILURES, toFailure } from "../failure";
-import { Signals } from "../launcher/signals";
+import { Interrupted, Signals } from "../launcher/signals";
+import type { Signal } from "../linux/constants";
 import { print } from "../linux/ffi";
 import { isTerminal } from "../linux/files";
-import { note, report, warn } from "../messages";
-import { sayFarewell } from "./exit";
-import { plainVerdict, type Verdict } from "./limits/enforce";
+import { note, printFailure, warn } from "../messages";
+import { LaunchFailure } from "../plan/launch-failure";
+import { exitLikeProgram } from "./exit";
+import { judge, type Outcome, withoutProgram } from "./limits/verdict";
 import type { Trace } from "./missing/trace";
+import { readCommandLine } from "./options/command-line";
 import { RUN_FLAGS } from "./options/flags";
-import { parseRunRequest, type RunRequest } from "./options/options";
-import { openReport, type Reporter } from "./results/report";
+import { type Options, resolveOptions } from "./options/options";
+import { openReport, type Report } from "./results/report";
 import { run } from "./run";
 
 /** The build puts the usage text here. */
 declare const RUN_USAGE: string;
 
-export function runFrontEnd(given: readonly Bytes[]): number {
-  setCommand("jbox-run");
-  const [context, signals]: [Context, Signals] = [{ flags: RUN_FLAGS }, new Signals(true)];
-  let [verdict, error]: [Verdict, Bytes | null] = [plainVerdict({ code: 0, signal: 0 }), null];
-  const fail = (cause: unknown): void => {
-    const failure = explain(toFailure(cause), context);
-    [verdict, error] = [{ ...verdict, status: report(failure, FAILURES), signal: null }, failure.message];
-  };
-  let reporter: Reporter | undefined;
-  let request: RunRequest | undefined;
-  let trace: Trace | undefined;
-  try {
-    // For --missing, this function runs twice: first to start strace, and then below strace.
-    trace = given[0]?.startsWith(TRACED_FLAG) ? new (tracing().Trace)(given[0]) : undefined;
-    request = parseRunRequest(trace?.words ?? given, trace ? () => {} : warn, (...words) => {
-      reporter = openReport(...words);
-    });
-    if (request.listsMissing && !trace) tracing().restartTraced(given, request.fds);
-    // Below strace, the command line has no values to mask.
-    const result = run(
-      trace ? { ...request, masked: [] } : request,
-      context,
-      signals,
-      trace ? [() => trace?.watches() ?? []] : [],
-    );
-    verdict = result.verdict;
-    if (result.failure) fail(result.failure);
-  } catch (cause) {
-    if (cause instanceof UsageWanted) print(given.length > 0 ? 1 : 2, RUN_USAGE);
-    if (cause instanceof UsageWanted && given.length > 0) return 0;
-    fail(cause);
-  }
-  const wasTried =
-    context.hasStarted || verdict.status === FAILURES.notFound[0] || verdict.status === FAILURES.cannotExecute[0];
-  if (request && context.planned && wasTried) trace?.report(request, context.planned.plan);
-  // A shell in the sandbox gives the same status as jbox-run does for a command that it cannot find.
-  if (verdict.status === FAILURES.notFound[0] && !trace && isTerminal(2))
-    note("to see what the image lacks, run the command again with jbox-run --missing");
-  // An untrusted program cannot make the caller's Ctrl-C count for nothing, not even by ending just then.
-  const interruption = request?.isUntrusted ? signals.lastShutdownSignal() : undefined;
-  if (interruption) verdict = { ...verdict, status: 128 + interruption, signal: interruption };
-  try {
-    reporter?.(verdict, error);
-  } catch (cause) {
-    fail(cause);
-  }
-  // Nor can it pass its own death off as that Ctrl-C, which would stop the caller's loop.
-  const signal = request?.isUntrusted ? interruption : verdict.status === 128 + (verdict.signal ?? 0) && verdict.signal;
-  return sayFarewell(verdict.status, signal || null, signals);
+/** jbox-run has to clean up after any signal, so it also passes on those that end jbox. 32 and 33 are glibc's. */
+// biome-ignore format: a list
+const ALSO_HANDLED: (Signal | number)[] = [
+  "SIGWINCH", "SIGALRM", "SIGSTKFLT", "SIGXCPU", "SIGVTALRM", "SIGPROF", "SIGIO", "SIGSYS", ...Array.from({ length: 31 }, (_, n) => 34 + n),
+];
+
+// These are not imports, so that other runs do not pay for setting up that code.
+const loadStrace = (): typeof import("./missing/strace") => require("./missing/strace");
+const loadTrace = (): typeof import("./missing/trace") => require("./missing/trace");
+
+/** What has been opened so far, and is still needed if a later step fails. */
+interface Opened {
+  trace?: Trace | undefined;
+  report?: Report | undefined;
+  options?: Options;
 }
 
-/** Not an import, so that other runs do not pay for setting up that code. */
-const tracing = (): typeof import("./missing/trace") => require("./missing/trace");
+export function runJboxRun(words: readonly Bytes[]): number {
+  setCommand("jbox-run");
+  const signals = new Signals(ALSO_HANDLED);
+  const opened: Opened = {};
+  let outcome: Outcome;
+  try {
+    outcome = openAndRun(words, signals, opened);
+  } catch (error) {
+    if (error instanceof UsageWanted && words.length > 0) {
+      print(1, RUN_USAGE);
+      return 0;
+    }
+    if (error instanceof UsageWanted) print(2, RUN_USAGE);
+    outcome = withoutProgram(error instanceof Interrupted ? error.signal : toFailure(error));
+  }
+  return finish(outcome, signals, opened);
+}
+
+/** For --missing, this function runs twice: first to start strace, and then below strace. */
+function openAndRun(given: readonly Bytes[], signals: Signals, opened: Opened): Outcome {
+  const [first = ""] = given;
+  const trace = first.startsWith(TRACED_FLAG) ? loadTrace().resumeTraced(first) : undefined;
+  opened.trace = trace;
+  const line = readCommandLine(trace?.words ?? given, trace !== undefined);
+  // As early as it can be, so that a report also tells of a bad command line.
+  opened.report = openReport(line);
+  const options = resolveOptions(line, trace ? () => {} : warn);
+  opened.options = options;
+  if (options.listsMissing && !trace) loadStrace().restartTraced(given, options.fds);
+  return run(options, signals, trace ? [trace] : []);
+}
+
+function finish(outcome: Outcome, signals: Signals, { trace, report, options }: Opened): number {
+  const failure = outcome.failure && explain(outcome.failure, RUN_FLAGS);
+  if (failure) printFailure(failure, FAILURES);
+  if (options) adviseOnImage(outcome, options, trace);
+
+  // A program that is killed for a signal cannot make the caller's Ctrl-C count for nothing, not even by ending just then.
+  const isKilledOnSignal = options?.setup.onSignal === "kill";
+  const interruption = isKilledOnSignal ? signals.lastShutdownSignal() : undefined;
+  const verdict = judge({ ...outcome, failure }, interruption);
+  try {
+    report?.write(verdict);
+  } catch (error) {
+    return exitLikeProgram(printFailure(toFailure(error), FAILURES), interruption, signals);
+  }
+  // Nor can it pass its own death off as that Ctrl-C, which would stop the caller's loop.
+  const ownSignal = verdict.signal && verdict.status === 128 + verdict.signal ? verdict.signal : undefined;
+  return exitLikeProgram(verdict.status, isKilledOnSignal ? interruption : ownSignal, signals);
+}
+
+function adviseOnImage(outcome: Outcome, options: Options, trace: Trace | undefined): void {
+  const { failure } = outcome;
+  const isCommandAtFault = failure?.kind === "notFound" || failure?.kind === "cannotExecute";
+  const launch = isCommandAtFault && failure instanceof LaunchFailure ? failure.attempt.launch : outcome.launch;
+  if (trace && launch) trace.advise(options, launch.plan);
+  // A shell in the sandbox gives the same status as jbox-run does for a command that it cannot find.
+  if (!trace && judge(outcome).status === FAILURES.notFound[0] && isTerminal(2))
+    note("to see what the image lacks, run the command again with jbox-run --missing");
+}

@@ -4,24 +4,25 @@ import { DEVICE_SYMLINKS, DEVICES } from "../contents";
 import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { attempt, bestEffort } from "../linux/ffi";
-import { inodesFor } from "./confinement";
 import type { Directory, Root } from "./root";
+import { inodesFor } from "./tmpfs";
 
-export function prepareDev(root: Root, { places, shmSize, hasTerminals, attached }: Plan): void {
+export function prepareDev(root: Root, { ownPaths, shmSize, hasTerminals, setup }: Plan): void {
+  const terminal = setup.streams === "logs" ? undefined : setup.streams.terminal;
   step("devices", "prepare /dev", () =>
-    root.enter(places.dev, 0o755, (dev) => {
+    root.enter(ownPaths.dev, 0o755, (dev) => {
       step("shm", "mount /dev/shm", () =>
-        root.enter(places.shm, 0o755, (shm) => mountShm(shm, shmSize, attached?.confinement.diskBytes)),
+        root.enter(ownPaths.shm, 0o755, (shm) => mountShm(shm, shmSize, setup.tmpfsBytes)),
       );
       for (const name of DEVICES) bindDevice(dev, name);
       for (const [name, target] of Object.entries(DEVICE_SYMLINKS)) link(dev, name, target);
-      if (attached?.terminal) nameTerminal(dev, attached.terminal);
-      if (hasTerminals) bestEffort(() => provideTerminals(root, places.dev, dev));
+      if (terminal) nameTerminal(dev, terminal);
+      if (hasTerminals) bestEffort(() => provideTerminals(root, ownPaths.dev, dev));
     }),
   );
 }
 
-function mountShm(shm: Directory, size: string, diskBytes = 0): void {
+function mountShm(shm: Directory, size: string, diskBytes: number): void {
   const inodes = diskBytes ? `,nr_inodes=${1 + inodesFor(diskBytes)}` : "";
   sys.mount(
     "tmpfs",
@@ -53,8 +54,8 @@ function link(dev: Directory, name: string, target: string): void {
 }
 
 /** Each mount of devpts has terminals of its own, and none of the host's. */
-function provideTerminals(root: Root, place: Bytes, dev: Directory): void {
-  root.enter(`${place}/pts`, 0o755, ({ path }) =>
+function provideTerminals(root: Root, devPath: Bytes, dev: Directory): void {
+  root.enter(`${devPath}/pts`, 0o755, ({ path }) =>
     sys.mount("devpts", path, "devpts", ["MS_NOSUID", "MS_NOEXEC"], "newinstance,ptmxmode=0666,mode=0620"),
   );
   link(dev, "ptmx", "pts/ptmx");

@@ -18,19 +18,18 @@ interface FromHost {
   readonly umask: number;
 }
 
-/** Under jbox this does not return. Under jbox-run it returns the program's PID. */
-export function execute(root: Root, { command, environment, places, attached }: Plan, host: FromHost): number {
-  const readers = places.logs === undefined ? [] : redirectStreams(root, places.logs);
-  if (attached) {
-    const { workdir: path, descriptors } = attached;
-    step("stdin", "pass the descriptors on", () => descriptors.map(takeDescriptor));
-    step("chdir", `enter the working directory ${quote(path)}`, () => sys.chdir(path), { path });
-  }
+/** Returns the program's PID where init stays, and otherwise does not return. */
+export function execute(root: Root, { command, environment, ownPaths, setup }: Plan, host: FromHost): number {
+  const { streams, workdir, pid1 } = setup;
+  const readers = ownPaths.logs === undefined ? [] : redirectStreams(root, ownPaths.logs);
+  if (streams !== "logs") step("stdin", "pass the descriptors on", () => streams.descriptors.map(takeDescriptor));
+  if (workdir !== undefined)
+    step("chdir", `enter the working directory ${quote(workdir)}`, () => sys.chdir(workdir), { path: workdir });
   const path = findCommand(command, environment);
   const goal = (): Bytes => `execute ${quote(path)}`;
   const files = step("cannotExecute", goal, () => startedFiles(path));
   // /proc/self/exe still leads to the host, and a symlink, a #! line or an ELF header can name it.
-  if (files.some((file) => file.status && mountIdOf(file.path, places.proc) === host.mountId)) {
+  if (files.some((file) => file.status && mountIdOf(file.path, ownPaths.proc) === host.mountId)) {
     const hint =
       "The command or its interpreter is a symlink into /proc/self. Name a program in the image or in a volume.";
     throw new Failure("cannotExecute", `will not ${goal()}: it leads out of the sandbox`, hint);
@@ -40,11 +39,12 @@ export function execute(root: Root, { command, environment, places, attached }: 
   const restoreLogs = mayStart ? emptyLogs(readers, files.at(-1)?.elfMachine === ARCH.elfMachine) : undefined;
   sys.umask(host.umask);
   try {
-    return step("cannotExecute", goal, () => (attached ? spawnProgram : sys.execve)(path, command, environment));
+    const startProgram = pid1 === "init" ? spawnProgram : sys.execve;
+    return step("cannotExecute", goal, () => startProgram(path, command, environment));
   } catch (error) {
     restoreLogs?.();
     const { kind, message, facts } = toFailure(error);
-    if (attached && facts.errno === "EAGAIN") throw new Failure("fork", message);
+    if (pid1 === "init" && facts.errno === "EAGAIN") throw new Failure("fork", message);
     const isMissing = facts.errno === "ENOENT" || facts.errno === "ENOTDIR";
     throw new Failure(isMissing ? "notFound" : kind, message).about({ ...facts, path, words: command });
   }

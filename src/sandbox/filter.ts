@@ -1,21 +1,24 @@
 import type { Connection, Plan } from "../channel";
-import { bestEffort } from "../linux/ffi";
-import { INSTALLERS, installFilter } from "../linux/seccomp";
-import { sendDescriptor } from "../linux/sockets";
+import { bestEffort, succeeds } from "../linux/ffi";
+import { installFilter } from "../linux/seccomp";
+import { sendHandle } from "../linux/sockets";
 import { warn } from "../messages";
 import { compileFilter } from "../plan/filter";
 
 /** Installs the seccomp filter, with a listener if the host allows one. Only a program that is PID 1 needs one. */
-export function installSeccompFilter({ filter, attached }: Plan, { usable, socket }: Connection): void {
-  for (const installer of INSTALLERS) {
-    const hasListener = installer === "listener";
-    if (hasListener ? socket === undefined || attached : !usable.includes(installer)) continue;
-    const listener = bestEffort(() =>
-      installFilter(hasListener || attached ? filter : compileFilter(false), installer),
-    );
-    if (listener === undefined) continue;
-    if (hasListener) bestEffort(() => sendDescriptor(socket as number, listener));
-    return;
+export function installSeccompFilter({ filter, setup }: Plan, { usable, handleSocket }: Connection): void {
+  const wantsListener = setup.pid1 === "program";
+  if (wantsListener && handleSocket !== undefined) {
+    const fd = bestEffort(() => installFilter(filter, "listener"));
+    if (fd !== undefined) {
+      bestEffort(() => sendHandle(handleSocket, { name: "seccomp", fd }));
+      return;
+    }
+  }
+  const withoutListener = wantsListener ? compileFilter(false) : filter;
+  // An outer seccomp filter may allow only prctl.
+  for (const installer of ["seccomp", "prctl"] as const) {
+    if (usable.includes(installer) && succeeds(() => installFilter(withoutListener, installer))) return;
   }
   warn("the host refuses to install a seccomp filter, so the program can reach your keyrings");
 }

@@ -1,4 +1,4 @@
-// Under jbox-run, init stays as PID 1. It starts the program, reaps orphans and passes signals on.
+// An init that stays as PID 1. It starts the program, reaps orphans and passes signals on.
 import type { Bytes } from "../bytes";
 import { type Connection, encode, HALT_SIGNAL } from "../channel";
 import { step } from "../failure";
@@ -20,10 +20,10 @@ export function spawnProgram(path: Bytes, command: readonly Bytes[], environment
   return spawn(path, command, environment, "POSIX_SPAWN_SETSIGDEF", "POSIX_SPAWN_SETSID");
 }
 
-export function serveAsInit(program: number, { report, ending }: Connection): never {
-  writeAll(report, encode({ name: "programStarted" }));
+export function serveAsInit(program: number, { replies, ending = -1 }: Connection): never {
+  writeAll(replies, encode({ name: "programStarted" }));
   // Init keeps only this pipe. Otherwise no reader would see the end of the program's output.
-  sys.dup2(ending as number, 0);
+  sys.dup2(ending, 0);
   sys.closeRange(1, 0xffffffff, []);
   reapAndForward(program, (waitStatus) => writeAll(0, encode({ name: "programEnded", pid: program, waitStatus })));
   // The kernel would kill the rest too, but would not add their CPU time to init's.
@@ -34,18 +34,21 @@ export function serveAsInit(program: number, { report, ending }: Connection): ne
 
 /** Returns on the launcher's word. Init has no garbage collector, so the loop must not allocate. */
 function reapAndForward(program: number, onEnd: (waitStatus: number) => void): void {
-  const [info, status] = [new Struct(SHAPES.signalfd_siginfo), new Int32Array(1)];
+  const info = new Struct(SHAPES.signalfd_siginfo);
+  const status = Buffer.alloc(4);
   const read = [watchSignals(ALL_SIGNALS), info.memory, info.memory.length];
-  const [wait, kill] = [
-    [-1, status, CONSTANTS.WNOHANG | CONSTANTS.__WALL],
-    [0, 0],
-  ];
-  for (let isRunning = true; invoke("read", read) > 0; ) {
+  const wait = [-1, status, CONSTANTS.WNOHANG | CONSTANTS.__WALL];
+  const kill = [0, 0];
+  let isRunning = true;
+  const reapAll = (): void => {
     for (let pid = invoke("wait4", wait); pid > 0; pid = invoke("wait4", wait)) {
       if (pid !== program || !isRunning) continue;
       isRunning = false;
-      onEnd(status[0] as number);
+      onEnd(status.readInt32LE());
     }
+  };
+  while (invoke("read", read) > 0) {
+    reapAll();
     const signal = info.memory.readInt32LE(info.offsetOf("ssi_signo"));
     if (signal === SIGNALS[HALT_SIGNAL] && !isRunning) return;
     // A positive code marks a signal from the kernel, such as SIGCHLD, which is about init itself.

@@ -13,9 +13,9 @@ import type { Root } from "./root";
 /** The parts of /proc that act on the whole host, and that its root may write without any capability. */
 const HOST_CONTROLS = ["sys", "sysrq-trigger", "irq", "bus", "fs", "acpi", "scsi", "asound"];
 
-export function mountProc(root: Root, place: Bytes): void {
+export function mountProc(root: Root, mountPoint: Bytes): void {
   step("proc", "mount /proc", () =>
-    root.enter(place, 0o555, ({ path }) => {
+    root.enter(mountPoint, 0o555, ({ path }) => {
       sys.mount("/proc", path, null, ["MS_BIND", "MS_REC"], null);
       const isOwn = mountOwnProc(path);
       if (!forbidCgroupNamespaces(path)) {
@@ -34,9 +34,9 @@ export function mountProc(root: Root, place: Bytes): void {
   );
 }
 
-export function mountSys(root: Root, place: Bytes): void {
+export function mountSys(root: Root, mountPoint: Bytes): void {
   step("sys", "mount /sys", () =>
-    root.enter(place, 0o555, ({ path }) => {
+    root.enter(mountPoint, 0o555, ({ path }) => {
       sys.mount("/sys", path, null, ["MS_BIND", "MS_REC"], null);
       makeReadOnly(path);
     }),

@@ -4,13 +4,13 @@ import { encode } from "../channel";
 import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { bestEffort } from "../linux/ffi";
-import { pipe, readLink, readSome, writeAll } from "../linux/files";
+import { pipe, readLink, readSome, writeAll, writeFile } from "../linux/files";
 import { dieWithLauncher } from "./privileges";
 
 /** Called in the intermediate, and returns in init: PID 1 of the new PID namespace. */
-export function enterNamespaces(report: number): void {
+export function enterNamespaces(replies: number): void {
   step("namespaces", "create the namespaces", () => sys.unshare(["CLONE_NEWNS", "CLONE_NEWUSER", "CLONE_NEWPID"]));
-  step("fork", "fork the init process", () => handOverToInit(report));
+  step("fork", "fork the init process", () => handOverToInit(replies));
 }
 
 /**
@@ -19,8 +19,8 @@ export function enterNamespaces(report: number): void {
  * other thread, and the intermediate sleeps in vfork until the launcher, or the launcher's death, kills it.
  * Should init be killed first, the intermediate wakes on a used stack, and crashes quietly with its signals blocked.
  */
-function handOverToInit(report: number): void {
-  dieWithLauncher(report);
+function handOverToInit(replies: number): void {
+  dieWithLauncher(replies);
   // Otherwise the intermediate's death would erase the thread ID that libc keeps in the shared memory.
   sys.setTidAddress(null);
   const [intermediateGone, heldByIntermediate] = pipe();
@@ -28,6 +28,13 @@ function handOverToInit(report: number): void {
   // An exit or execve would wake the intermediate, so nothing may fail from here until the intermediate is dead.
   bestEffort(() => sys.close(heldByIntermediate));
   const pid = Number(bestEffort(() => readLink("/proc/self")) ?? 0);
-  bestEffort(() => writeAll(report, encode({ name: "initForked", pid })));
+  bestEffort(() => writeAll(replies, encode({ name: "initForked", pid })));
   readSome(intermediateGone);
+}
+
+/** In a user namespace of its own, the program could mount a tmpfs without a limit. */
+export function forbidUserNamespaces(): void {
+  step("unmet", "forbid nested user namespaces for --untrusted", () =>
+    writeFile("/proc/sys/user/max_user_namespaces", "0"),
+  );
 }

@@ -11,7 +11,8 @@ export function makeMountsPrivate(): void {
 }
 
 export function mountOverlay({ sandbox, overlayOptions }: Plan): Root {
-  const [merged, work] = [join(sandbox, "merged"), join(sandbox, "work")];
+  const merged = join(sandbox, "merged");
+  const work = join(sandbox, "work");
   const mount = (options: string): number => sys.mount("overlay", merged, "overlay", [], options);
   // EIO: the kernel refuses a volatile mount on a file system that has had a write-back error.
   step(

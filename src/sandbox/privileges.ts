@@ -14,11 +14,11 @@ const KEPT_CAPABILITIES = 0x800405fb;
 const CAPABILITY_VERSION_3 = 0x20080522;
 
 /** When PID 1 dies, the kernel ends the rest of the sandbox and drops its mounts. */
-export function dieWithLauncher(report: number): void {
+export function dieWithLauncher(replies: number): void {
   step("privileges", "tie the sandbox's life to jbox's", () => {
     sys.prctl("PR_SET_PDEATHSIG", "SIGKILL", 0, 0, 0);
     // If the launcher died before that, its end of the pipe is closed.
-    if (poll([report], "POLLERR", 0)[0]) sys.exit(1);
+    if (poll([replies], "POLLERR", 0)[0]) sys.exit(1);
   });
 }
 

@@ -1,11 +1,11 @@
 import { type Bytes, quote } from "../bytes";
-import type { Descriptor } from "../channel";
 import { LOGS } from "../contents";
 import { Failure, step } from "../failure";
 import * as sys from "../linux/calls";
 import type { Constant } from "../linux/constants";
 import { attempt, bestEffort } from "../linux/ffi";
 import { open, readAt, stat, writeAll } from "../linux/files";
+import type { Descriptor } from "../setup";
 import type { Directory, Root } from "./root";
 
 // An earlier run may have left anything under a log's name: follow no symlink, and wait for no FIFO.
@@ -48,7 +48,8 @@ function redirectTo(stream: number, directory: Directory, logs: Bytes, name: Byt
   const fd = attempt(() => openAs("O_WRONLY", "O_CREAT", "O_APPEND"), "ELOOP", "ENXIO", "EISDIR");
   if (fd === undefined || stat(fd).type !== "file") {
     const hint = "An earlier run may have left a symlink, a FIFO or a directory under that name. Remove it.";
-    throw new Failure("logs", `the log ${quote(`${logs}/${name}`)} is not a regular file`, hint);
+    const path = `${logs}/${name}`;
+    throw new Failure("logs", `the log ${quote(path)} is not a regular file`, hint);
   }
   sys.fcntl(fd, "F_SETFL", "O_APPEND");
   sys.dup2(fd, stream);

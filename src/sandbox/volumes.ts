@@ -1,11 +1,17 @@
 import { type Bytes, quote } from "../bytes";
 import type { Volume } from "../channel";
+import { OUT_SOURCE } from "../channel";
 import { Failure, step } from "../failure";
 import * as sys from "../linux/calls";
 import { stat } from "../linux/files";
-import { split } from "../path";
+import { join, split } from "../path";
 import { makeReadOnly } from "./read-only";
 import type { Root } from "./root";
+
+/** The source of /out is the only one that does not exist beforehand. */
+export function createOut(sandbox: Bytes): void {
+  step("overlayDirectories", "create /out", () => sys.mkdir(join(sandbox, OUT_SOURCE), 0o750));
+}
 
 export function mountVolume(root: Root, volume: Volume, parentMode?: number): void {
   const { source, identity, destination, readOnly, isFile } = volume;
@@ -23,10 +29,8 @@ export function mountVolume(root: Root, volume: Volume, parentMode?: number): vo
     reach(destination, undefined, (mounted) => {
       // The source or the mount point may be in a volume that another sandbox is changing.
       if (identity !== undefined && stat(mounted.path).identity !== identity) {
-        throw new Failure(
-          kind,
-          `cannot ${goal()}: a ${isFile ? "file" : "directory"} was replaced after it had been checked`,
-        );
+        const what = isFile ? "file" : "directory";
+        throw new Failure(kind, `cannot ${goal()}: a ${what} was replaced after it had been checked`);
       }
       const nextGoal = (): Bytes => `make ${quote(destination)} read-only`;
       if (readOnly) step("readOnly", nextGoal, () => makeReadOnly(mounted.path));

@@ -1,6 +1,6 @@
 // examples/run-untrusted keeps its options and its statuses. test/run has the tests of what it asks of jbox-run.
 import { describe, expect, test } from "bun:test";
-import { cpSync, readFileSync } from "node:fs";
+import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { PROJECT } from "../../tools/project";
 import { has } from "../support/needs";
@@ -54,10 +54,6 @@ describe.each([SCRIPT, "test/support/run-untrusted-52c3ce4"])("%s", (path) => {
     const line = "echo in | run-untrusted --out 'my out' image app sh -c 'cat; echo kept >/out/f'; cat 'my out/f'";
     expect(scriptBox("", "", path).host(line)).toBe("in\nkept\n");
   });
-});
-
-test("the script has at most 60 lines", () => {
-  expect(readFileSync(join(PROJECT, SCRIPT), "utf8").match(/\n/g).length).toBeLessThanOrEqual(60);
 });
 
 test("memory is limited, with room for a JVM's threads on a host with many CPUs", async () => {

@@ -83,13 +83,12 @@ test("where the kernel finds a file, the layout finds the same one, and loops an
       const mount = layout.mountOver(location);
       const hostPath = mount === location.within ? location.hostPath : mount.source;
       // A mount point that jbox has created has no mark.
-      if (path)
-        expect({ ...context, path: location.path, mark: text && hostPath }).toEqual({ ...context, path, mark: text });
-      else if (/levels/.test(text))
-        expect({ ...context, ...location }).toMatchObject({ obstacle: "is a symlink loop" });
-      else if (/Not a dir/.test(text))
-        expect({ ...context, ...location }).toMatchObject({ obstacle: "is not a directory" });
-      seen[path ? (mount ? "inVolume" : "found") : /levels/.test(text) ? "loop" : "file"]++;
+      if (!path) {
+        seen[checkObstacle(text, { ...context, ...location })]++;
+        return;
+      }
+      expect({ ...context, path: location.path, mark: text && hostPath }).toEqual({ ...context, path, mark: text });
+      seen[mount ? "inVolume" : "found"]++;
     });
   }
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(5);
@@ -102,3 +101,13 @@ test("a destination may pass through as many symlinks as the kernel follows, and
   expect((await box.run("ls /0/")).errorLog).toContain("Too many levels");
   expect(await box.run("true", "--ro-volume v:/0")).toFail(93, "a symlink loop");
 });
+
+/** `error` is what the kernel has said of a path. Returns the kind of obstacle. */
+function checkObstacle(error, location) {
+  if (/levels/.test(error)) {
+    expect(location).toMatchObject({ obstacle: "is a symlink loop" });
+    return "loop";
+  }
+  if (/Not a dir/.test(error)) expect(location).toMatchObject({ obstacle: "is not a directory" });
+  return "file";
+}

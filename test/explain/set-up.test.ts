@@ -8,12 +8,16 @@ import { explainConfinement } from "../../src/explain/host-policy";
 import { isTooOld } from "../../src/explain/set-up";
 import { FAILURES, Failure } from "../../src/failure";
 import { checkHost } from "../../src/plan/checks";
+import { LaunchFailure } from "../../src/plan/launch-failure";
 import { makePlan } from "../../src/plan/plan";
+import { JBOX_SETUP } from "../../src/setup";
 import { sharedDirectory } from "../support/shared";
 
 const image = mkdtempSync(`${sharedDirectory()}/empty-`);
 const request = parseRequest(["--image-basedir", image, "--sandbox-dir", `${image}.run`, "true"]);
-const planned = makePlan(request, checkHost(request), false);
+const launch = makePlan(request, JBOX_SETUP, checkHost(request), false);
+const explainAttempt = (failure, attempt = {}) =>
+  explain(new LaunchFailure(failure, { image, label: "", ...attempt }), {});
 const label = "site (enforce)";
 const LABEL = explainConfinement(label);
 
@@ -39,7 +43,7 @@ test.each([
   ["internal", "ENOSPC", "x", undefined],
 ])("under a label, %s with %s in %j gets its hint", (kind, errno, call, hint) => {
   const failure = new Failure(kind, "no hint may depend on this: mount(), posix_spawn()").about({ call, errno });
-  expect(explain(failure, { request, planned, label })).toMatchObject({ kind, hint });
+  expect(explainAttempt(failure, { launch, label })).toMatchObject({ kind, hint });
 });
 
 test.each([
@@ -48,7 +52,7 @@ test.each([
   ["EPERM", "pipe2", false],
   ["EAGAIN", "posix_spawn", false],
 ])("a spawn that fails with %s in %s is blamed on fapolicyd: %p", (errno, call, wanted) => {
-  expect(/fapolicyd/.test(explain(new Failure("spawn", "x").about({ call, errno }), { request }).hint)).toBe(wanted);
+  expect(/fapolicyd/.test(explainAttempt(new Failure("spawn", "x").about({ call, errno })).hint)).toBe(wanted);
 });
 
 test("a kernel is too old before 5.11, or before RHEL 8.5", () => {
@@ -66,7 +70,7 @@ test("a kernel is too old before 5.11, or before RHEL 8.5", () => {
 });
 
 test("only the failures that a wrong image can cause are blamed on it", () => {
-  const blamed = Object.keys(FAILURES).filter((kind) => explain(new Failure(kind, "x"), { request }).hint);
+  const blamed = Object.keys(FAILURES).filter((kind) => explainAttempt(new Failure(kind, "x")).hint);
   expect(blamed).toEqual(["imageMissing", "imageOwner", "sandboxInImage", "notFound"]);
 });
 

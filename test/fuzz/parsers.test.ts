@@ -6,6 +6,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { printable, shellWord } from "../../src/bytes";
 import { decode, encode } from "../../src/channel";
+import { FLAGS } from "../../src/cli/flags";
 import { parseRequest } from "../../src/cli/request";
 import { excerpt } from "../../src/explain/excerpt";
 import { explainMissingCommand } from "../../src/explain/exec";
@@ -123,7 +124,7 @@ function expectNoCrash(name, text) {
   if (!(error instanceof Failure && name in REFUSALS)) throw new Error(error.describe?.() ?? error.message);
   const [table, lowest, highest] = REFUSALS[name];
   expect(table[error.kind][0]).toBeWithin(lowest, highest + 1);
-  expect(error.message + `${explain(error, {}).hint}`.replace(/\n( {2}|Or )/g, "")).not.toMatch(/[^ -~\x80-\xff]/);
+  expect(error.message + `${explain(error, FLAGS).hint}`.replace(/\n( {2}|Or )/g, "")).not.toMatch(/[^ -~\x80-\xff]/);
 }
 
 test.each(Object.keys(PARSERS))("no input crashes the parser of %s", (name) => {

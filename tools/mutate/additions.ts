@@ -1,15 +1,19 @@
 // The mutations for each addition in docs/security.md.
 import type { Mutations } from "./mutation";
 
-const [READ_ONLY, VIEWS, OVERLAY] = [
-  "src/sandbox/read-only.ts",
-  "src/sandbox/kernel-views.ts",
-  "src/sandbox/overlay.ts",
-];
-const [PRIVILEGES, STREAMS, INIT] = ["src/sandbox/privileges.ts", "src/sandbox/streams.ts", "src/sandbox/sandbox.ts"];
-const [OVERLAP, PLAN, LEFTOVERS] = ["src/plan/overlap.ts", "src/plan/plan.ts", "src/linux/leftovers.ts"];
-const [DESCRIPTORS, RUN_INIT] = ["src/linux/descriptors.ts", "src/sandbox/init.ts"];
-const [ALIASES, TRIALS] = ["src/plan/aliases.ts", "src/linux/optional-calls.ts"];
+const READ_ONLY = "src/sandbox/read-only.ts";
+const VIEWS = "src/sandbox/kernel-views.ts";
+const OVERLAY = "src/sandbox/overlay.ts";
+const PRIVILEGES = "src/sandbox/privileges.ts";
+const STREAMS = "src/sandbox/streams.ts";
+const INIT = "src/sandbox/sandbox.ts";
+const OVERLAP = "src/plan/overlap.ts";
+const PLAN = "src/plan/plan.ts";
+const LEFTOVERS = "src/linux/leftovers.ts";
+const DESCRIPTORS = "src/linux/descriptors.ts";
+const RUN_INIT = "src/sandbox/init.ts";
+const ALIASES = "src/plan/aliases.ts";
+const TRIALS = "src/linux/optional-calls.ts";
 
 // biome-ignore format: a table
 export const ADDITIONS: Mutations = {
@@ -74,7 +78,7 @@ export const ADDITIONS: Mutations = {
   ],
   "volume-order": [
     [PLAN, "add(location.within);", "void 0;", "e2e/volumes: volumes inside one another"],
-    [PLAN, "  refuseCollisions(ordered, places);", "", "e2e/volumes: another mount would hide"],
+    [PLAN, "  refuseCollisions(ordered, ownPaths);", "", "e2e/volumes: another mount would hide"],
   ],
   "mount-points": [
     ["src/sandbox/volumes.ts", "if (point.isFromImage) ", "", "e2e/volumes: gets its mode in the overlay"],
@@ -132,13 +136,13 @@ export const ADDITIONS: Mutations = {
   ],
   "streams": [
     ["src/run/streams/streams.ts", "fd === undefined) return;", "fd !== -1) return;", "run/streams: a directory on descriptor"],
-    ["src/run/run.ts", "refuseDirectories(fds);", "refuseDirectories([0, 1, 2]);", "run/streams: a named descriptor that is a directory"],
-    ["src/run/options/options.ts", "(anon_inode:|", "(", "run/streams: a named descriptor that is a directory"],
+    ["src/run/run.ts", "refuseDirectories(options.fds);", "refuseDirectories([0, 1, 2]);", "run/streams: a named descriptor that is a directory"],
+    ["src/run/options/descriptors.ts", "(anon_inode:|", "(", "run/streams: a named descriptor that is a directory"],
     ["src/launcher/intermediate.ts", "[...inherited, ...passed]", "inherited", "run/streams: each descriptor that an argument names"],
-    ["src/run/streams/streams.ts", "    letGo(to);", "", "run/streams: the end of the output"],
+    ["src/run/streams/direct.ts", "    letGo(to);", "", "run/streams: the end of the output"],
   ],
   "own-descriptions": [
-    ["src/run/streams/streams.ts", "finish: saveState(to)", "finish: () => {}", "run/terminal: end with the run"],
+    ["src/run/streams/direct.ts", "void restoreState()", "undefined", "run/terminal: end with the run"],
     [DESCRIPTORS, "if (!wasLocked && isLocked()) unlock(fd);", "", "run/streams: outlives the run"],
     [DESCRIPTORS, 'bestEffort(() => sys.fcntl(fd, "F_SETSIG", signal));', "", "run/streams: outlives the run"],
     [DESCRIPTORS, "return isSame ? open(", "return isSame ? sys.fcntl(fd, 'F_DUPFD_CLOEXEC', 3) || open(", "run/streams: outlives the run"],
@@ -151,33 +155,33 @@ export const ADDITIONS: Mutations = {
     [RUN_INIT, 'while (invoke("wait4", [-1, 0, CONSTANTS.__WALL]) > 0);', "", "run/limits: slow to die"],
   ],
   "terminal": [
-    ["src/sandbox/devices.ts", "nameTerminal(dev, attached.terminal);", "void 0;", "run/terminal: ttyname and /dev/tty work"],
-    ["src/run/run.ts", "isUntrusted ? undefined : [0, 1, 2]", "[0, 1, 2]", "run/relay: gets only pipes"],
+    ["src/sandbox/devices.ts", "nameTerminal(dev, terminal);", "void 0;", "run/terminal: ttyname and /dev/tty work"],
+    ["src/run/streams/streams.ts", "relayAll(fds, quota), undefined,", "relayAll(fds, quota), terminalPath(1),", "run/relay: gets only pipes"],
   ],
   "clean-up": [
     ["src/linux/changes.ts", "        sys.chmod(pathOfFd(fd), 0o700);\n", "", "run/temporary: without permissions"],
-    ["src/run/directories/temporary.ts", '.type !== "file"', '.type === "special"', "run/temporary: symlinks to the host"],
-    ["src/run/directories/temporary.ts", " || kept.length === MAX_KEPT_FILES", "", "run/temporary: at most ten"],
-    ["src/run/directories/parents.ts", "isFull || isMounted(place, request) ||", "isFull ||", "run/temporary: is inside a volume"],
+    ["src/run/directories/dumps.ts", '.type !== "file"', '.type === "special"', "run/temporary: symlinks to the host"],
+    ["src/run/directories/dumps.ts", " || kept.length === MAX_KEPT_FILES", "", "run/temporary: at most ten"],
+    ["src/run/directories/parents.ts", "isFull || isMounted(parent, request) ||", "isFull ||", "run/temporary: is inside a volume"],
     ["src/run/directories/temporary.ts", "removeTree(this.safePath,", "removeTree(this.path,", "run/temporary: swaps TMPDIR"],
-    ["src/run/run.ts", "each.lock();", "void each;", "run/temporary: systemd-tmpfiles"],
+    ["src/run/directories/temporary.ts", "bestEffort(() => this.lock());", "", "run/temporary: systemd-tmpfiles"],
     ["src/run/exit.ts", "signals.shutdownSignal ? PATIENCE_MS : -1", "-1", "run/temporary: is stalled"],
     ["src/run/exit.ts", "SHUTDOWN_SIGNALS.includes(last)", "last === 2", "run/temporary: dies of it too"],
-    ["src/launcher/signals.ts", "isAttached ? ALSO_HANDLED_WHEN_ATTACHED : []", "ALSO_HANDLED_WHEN_ATTACHED.slice(0, 1)", "run/temporary: after signal SIGALRM"],
+    ["src/run/main.ts", "new Signals(ALSO_HANDLED)", "new Signals(ALSO_HANDLED.slice(0, 1))", "run/temporary: after signal SIGALRM"],
   ],
-  "masking": [["src/launcher/launch.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
+  "masking": [["src/launcher/start.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
   "scavenger": [["tools/build/compile.ts", '  patch(binary, "scavenger option", SCAVENGER);', "", "e2e/signals: no thread of the launcher"]],
   "structure-heap": [["tools/build/compile.ts", '  patch(binary, "structure heap", STRUCTURE_HEAP[process.arch]);', "", "e2e/additions: reserves little"], [TRIALS, "  keepMemoryInForks();", "", "e2e/guards: with an unlimited stack"]],
   "parent-death": [
-    [INIT, "dieWithLauncher(connection.report);", "", "e2e/lifetime: killed at any moment"],
-    ["src/sandbox/namespaces.ts", "  dieWithLauncher(report);", "", "e2e/lifetime: jbox leaves no"],
+    [INIT, "dieWithLauncher(connection.replies);", "", "e2e/lifetime: killed at any moment"],
+    ["src/sandbox/namespaces.ts", "  dieWithLauncher(replies);", "", "e2e/lifetime: jbox leaves no"],
     [PRIVILEGES, "sys.exit(1);", "void 0;", "e2e/lifetime: jbox leaves nothing"],
   ],
   "loader": [
     ["src/launcher/intermediate.ts", "sys.posixSpawn(pid, loader,", "sys.posixSpawn(pid, pathOfFd(binary),", "e2e/isolation: even before the execve"],
     ["src/sandbox/exec.ts", "=== host.mountId", "=== -1", "e2e/isolation: can be /proc/self/exe"],
-    ["src/sandbox/exec.ts", "file.path, places.proc)", "file.path)", "e2e/rhel8: leads to its self/exe"],
+    ["src/sandbox/exec.ts", "file.path, ownPaths.proc)", "file.path)", "e2e/rhel8: leads to its self/exe"],
   ],
   "no-configuration": [
     ["tools/build/compile.ts", '["BUN_OPTIONS", ', "[", "e2e/runtime: with BUN_OPTIONS"],

@@ -1,22 +1,22 @@
 // The mutations for each rule that docs/images.md, docs/jbox-run.md and docs/guide.md mark.
 import type { Mutations } from "./mutation";
 
-const [INSPECT, SELECT] = ["src/image/inspect", "src/image/select"];
-const [FIND, MODES, WANTED, LOADER] = [
-  `${INSPECT}/find-java.ts`,
-  `${INSPECT}/modes.ts`,
-  `${INSPECT}/wanted.ts`,
-  `${INSPECT}/loader.ts`,
-];
-const [RUNTIME, PACKAGES, TRIAL] = [`${SELECT}/runtime.ts`, `${SELECT}/packages.ts`, "src/image/write/trial.ts"];
-const [MANIFEST, TRUST, REMAKE] = ["src/manifest.ts", "src/image/advice/trust.ts", "src/image/advice/remake.ts"];
-const [CONFINE, METER, LIMITS] = ["src/sandbox/confinement.ts", "src/run/limits/meter.ts", "src/run/limits/enforce.ts"];
-const [RELAY, OUT, REPORT, SCRIPT] = [
-  "src/run/streams/relay.ts",
-  "src/run/results/out.ts",
-  "src/run/results/report.ts",
-  "examples/run-untrusted",
-];
+const INSPECT = "src/image/inspect";
+const SELECT = "src/image/select";
+const FIND = `${INSPECT}/find-java.ts`;
+const MODES = `${INSPECT}/modes.ts`;
+const WANTED = `${INSPECT}/wanted.ts`;
+const LOADER = `${INSPECT}/loader.ts`;
+const RUNTIME = `${SELECT}/runtime.ts`;
+const PACKAGES = `${SELECT}/packages.ts`;
+const TRIAL = "src/image/write/trial.ts";
+const MANIFEST = "src/manifest.ts";
+const TRUST = "src/image/advice/trust.ts";
+const REMAKE = "src/image/advice/remake.ts";
+const METER = "src/run/limits/meter.ts";
+const OUT = "src/run/results/out.ts";
+const REPORT = "src/run/results/report.ts";
+const SCRIPT = "examples/run-untrusted";
 
 // biome-ignore format: a table
 export const OTHER_RULES: Mutations = {
@@ -84,25 +84,25 @@ export const OTHER_RULES: Mutations = {
     ["src/plan/added-files.ts", "?.filter(isOther)", "", "run/keep-id: replaces those of the image"],
   ],
   "limits": [
-    [CONFINE, '"CLONE_NEWNET", "CLONE_NEWIPC"', '"CLONE_NEWNET"', "run/limits: out of reach"],
-    [CONFINE, "if (!hasNetwork) {", "if (!sandbox) {", "run/limits: out of reach"],
-    [CONFINE, 'max_user_namespaces", "0"', 'max_user_namespaces", "9"', "run/limits: no nested user namespace"],
-    [CONFINE, "bytes + diskBytes", "bytes + 2 * diskBytes", "run/limits: --disk bounds"],
-    [CONFINE, "high - 1 + count", "high + count", "run/limits: a shell can start"],
+    ["src/sandbox/network.ts", '"CLONE_NEWNET", "CLONE_NEWIPC"', '"CLONE_NEWNET"', "run/limits: out of reach"],
+    ["src/sandbox/sandbox.ts", 'setup.network === "loopback"', "!setup", "run/limits: out of reach"],
+    ["src/sandbox/namespaces.ts", 'max_user_namespaces", "0"', 'max_user_namespaces", "9"', "run/limits: no nested user namespace"],
+    ["src/sandbox/tmpfs.ts", "used.bytes + limit", "used.bytes + 2 * limit", "run/limits: --disk bounds"],
+    ["src/sandbox/rlimits.ts", "hard) + count", "hard) + count + 1", "run/limits: a shell can start"],
     ["src/sandbox/devices.ts", "const inodes = diskBytes ?", "const inodes = !size ?", "run/limits: xattrs in /dev/shm"],
-    [METER, "[reaped(CUTIME) + reaped(CSTIME), 0, 0]", "[0, 0, 0]", "run/limits: adds up orphans"],
+    [METER, "reaped(CUTIME) + reaped(CSTIME)", "0", "run/limits: adds up orphans"],
     [METER, " + field(CUTIME) + field(CSTIME)", "", "run/limits: adds up short-lived"],
     [METER, "? pagesOfThreads(directory)", "? 0", "run/limits: first thread has exited"],
-    [LIMITS, 'if (time.value && usableCalls().includes("timer"))', "if (time.value < 0)", "run/limits: continues itself"],
-    [LIMITS, 'hasTooMany ? "processes"', '!meter ? "processes"', "run/limits: whom the kernel exempts"],
+    ["src/run/limits/deadline.ts", 'usableCalls().includes("timer")', "seconds < 0", "run/limits: continues itself"],
+    ["src/run/limits/meter.ts", 'hasTooMany ? "processes"', '!limits ? "processes"', "run/limits: whom the kernel exempts"],
   ],
   "relay": [
-    ["src/run/run.ts", "isUntrusted ? relayAll", "!fds ? relayAll", "run/relay: gets only pipes"],
-    [RELAY, "stat(1).identity === stat(2).identity", "!fds", "run/relay: order of the two streams"],
-    [RELAY, "consume(lent - unreadIn(from))", "consume(lent)", "run/relay: leaves unread exactly"],
-    [RELAY, "this.reserve -= extra;", "", "run/relay: that floods"],
-    [RELAY, '["SIGTTIN", "SIGTTOU"]', '["SIGTTIN"]', "run/relay: in the background too"],
-    ["src/launcher/under-init.ts", "isUntrusted ? init.killFor(signal) : ", "", "run/relay: SIGINT to the process group"],
+    ["src/run/options/options.ts", "relaysStreams = isUntrusted", "relaysStreams = false", "run/relay: gets only pipes"],
+    ["src/run/streams/streams.ts", "stat(1).identity === stat(2).identity", "!fds", "run/relay: order of the two streams"],
+    ["src/run/streams/input.ts", "this.lent - unreadIn(this.programsEnd)", "this.lent", "run/relay: leaves unread exactly"],
+    ["src/run/streams/quota.ts", "this.reserve -= extra;", "", "run/relay: that floods"],
+    ["src/run/streams/streams.ts", '["SIGTTIN", "SIGTTOU"]', '["SIGTTIN"]', "run/relay: in the background too"],
+    ["src/launcher/supervise.ts", 'onSignal === "kill"', "!onSignal", "run/relay: SIGINT to the process group"],
   ],
   "results": [
     [OUT, "(mode & 0o777) | 0o600", "mode | 0o600", "run/results: without setuid bits"],

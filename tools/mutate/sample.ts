@@ -60,14 +60,21 @@ export async function trySample(size: number, seed: number): Promise<boolean> {
   await inParallel(Array.from({ length: size }), async (_, tree) => {
     for (const { file, title, apply } of untried) {
       const result = await tree.withText(file, apply(), () => tree.test("--bail", ...nearestFirst(tests, file)));
-      counts[result ? (result.passed ? "survived" : "caught") : "unbuilt"]++;
-      if (!result) continue;
-      const failure = result.lines.find((line) => line.startsWith("(fail)")) ?? "the run crashed or hung";
-      return console.log(result.passed ? `survived: ${title}` : `caught: ${title}\n    ${failure}`);
+      if (result) {
+        counts[result.passed ? "survived" : "caught"]++;
+        return console.log(describeResult(title, result));
+      }
+      counts.unbuilt++;
     }
   });
   console.log(`${counts.caught} caught, ${counts.survived} survived; ${counts.unbuilt} more did not build`);
   return counts.caught >= TARGET * (counts.caught + counts.survived);
+}
+
+function describeResult(title: string, { passed, lines }: { passed: boolean; lines: string[] }): string {
+  if (passed) return `survived: ${title}`;
+  const failure = lines.find((line) => line.startsWith("(fail)")) ?? "the run crashed or hung";
+  return `caught: ${title}\n    ${failure}`;
 }
 
 /** The files that npm test runs, once it has passed. A run ends at its first failure, so the order sets its length. */

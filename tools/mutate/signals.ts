@@ -1,9 +1,12 @@
 // The mutations for each rule in docs/signals.md.
 import type { Mutations } from "./mutation";
 
-const [RULES, SUPERVISE, OWN] = ["src/launcher/pid1.ts", "src/launcher/supervise.ts", "src/launcher/signals.ts"];
+const RULES = "src/launcher/pid1.ts";
+const OWN = "src/launcher/signals.ts";
 const [AS_PID1, SHUTDOWN] = ["src/launcher/as-pid1.ts", "src/launcher/shutdown.ts"];
-const [POLICY, RUNTIME, CPU_LIMIT] = ["src/plan/policy.ts", "src/launcher/runtime.ts", "src/launcher/cpu-limit.ts"];
+const POLICY = "src/plan/policy.ts";
+const RUNTIME = "src/launcher/runtime.ts";
+const CPU_LIMIT = "src/launcher/cpu-limit.ts";
 
 // biome-ignore format: a table
 export const SIGNAL_RULES: Mutations = {
@@ -11,13 +14,13 @@ export const SIGNAL_RULES: Mutations = {
     [POLICY, '"SIGABRT", ', "", "e2e/signals: ABRT ends a PID 1"],
     [POLICY, '"SIGSEGV", ', "", "e2e/job-control: every signal does"],
     [RUNTIME, "statusAtStart().threads === 1", "argv.length", "e2e/runtime: with BUN_JSC_"],
-    [SUPERVISE, "(signal) => init.killFor(signal)", "() => {}", "e2e/signals: TERM before"],
+    ["src/launcher/start.ts", "if (signal) init.killFor(signal);", "", "e2e/signals: TERM before"],
   ],
   "interrupt": [[AS_PID1, "? -init.pid", "? init.pid", "e2e/signals: INT ends an sh -c wrapper"]],
   "suspend": [
-    [SUPERVISE, "bestEffort(() => sys.kill(pid, SIGNALS.SIGSTOP));", "", "e2e/terminal: Ctrl-Z stops every process"],
-    [SUPERVISE, "fresh = members().filter((pid) => !stopped.has(pid))", "fresh = []", "e2e/job-control: forked meanwhile"],
-    [SUPERVISE, "signals.stopSelf();", "signals.stopSelf(); if (stopped.size) return;", "e2e/terminal: fg resumes them"],
+    ["src/launcher/take-signal.ts", "bestEffort(() => sys.kill(pid, SIGNALS.SIGSTOP));", "", "e2e/terminal: Ctrl-Z stops every process"],
+    ["src/launcher/take-signal.ts", "fresh = members().filter((pid) => !stopped.has(pid))", "fresh = []", "e2e/job-control: forked meanwhile"],
+    ["src/launcher/take-signal.ts", "signals.stopSelf();", "signals.stopSelf(); if (stopped.size) return;", "e2e/terminal: fg resumes them"],
     [OWN, "stopSelf(): void {", "stopSelf(): void { process.kill(process.pid, 'SIGTSTP');", "e2e/job-control: a SIGCONT that arrives"],
   ],
   "ignored": [
@@ -36,14 +39,14 @@ export const SIGNAL_RULES: Mutations = {
     [SHUTDOWN, "return !ignored.includes(signal);", "return true;", "e2e/wrappers: ignores the signal"],
     [SHUTDOWN, "if (group !== toldGroup) ", "", "e2e/wrappers: has time to finish"],
   ],
-  "status": [[SUPERVISE, "init.killedFor ?? ending.signal", "ending.signal", "e2e/signals: TERM ends a PID 1"]],
+  "status": [["src/launcher/child.ts", "this.killedFor ?? signal", "signal", "e2e/signals: TERM ends a PID 1"]],
   "from-outside": [
     [RULES, "return !alwaysBlocked;", "return false;", "e2e/signals: TERM ends a PID 1"],
     [RULES, "return !alwaysBlocked;", "return true;", "e2e/signals: keeps blocked stays pending"],
     [RULES, "caught.includes(signal) || ignored.includes(signal) || ", "ignored.includes(signal) || ", "e2e/signals: exactly once"],
     [RULES, " || ignored.includes(signal) || ", " || ", "e2e/signals: the program ignores does nothing"],
     [RULES, " || awaitsSignal(this.pid, signal)", "", "e2e/signals: a PID 1 in sigwait"],
-    ["src/linux/processes.ts", 'place.includes("sigtimedwait")', "false", "e2e/signals: as under Yama"],
+    ["src/linux/processes.ts", 'waitChannel.includes("sigtimedwait")', "false", "e2e/signals: as under Yama"],
     [RULES, "STATUS_CHECKS = 10", "STATUS_CHECKS = 1", "e2e/signals: blocked for a moment"],
   ],
   "from-inside": [
@@ -63,7 +66,7 @@ export const SIGNAL_RULES: Mutations = {
   ],
   "cpu-limit": [
     [AS_PID1, " init.killFor(SIGNALS.SIGXCPU);", " void 0;", "e2e/kernel-signals: a soft limit alone"],
-    [AS_PID1, " && rules.wouldDieOf(SIGNALS.SIGXCPU)", "", "e2e/kernel-signals: ignores SIGXCPU"],
+    [AS_PID1, " && bestEffort(() => rules.wouldDieOf(SIGNALS.SIGXCPU))", "", "e2e/kernel-signals: ignores SIGXCPU"],
     [CPU_LIMIT, " && used >= soft - 1", "", "e2e/kernel-signals: raises its own limit"],
     [CPU_LIMIT, "hasHandler || this.hadHandler", "hasHandler", "e2e/kernel-signals: wakes only after"],
     [CPU_LIMIT, "bestEffort(raiseOwnSoftLimit)", "void 0", "e2e/kernel-signals: no longer applies to the launcher"],

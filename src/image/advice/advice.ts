@@ -23,7 +23,8 @@ export interface Advice {
 
 /** With an observation, the image is compared with what a run has looked for. Without one, it is compared with the host. */
 export function adviseOn(image: Bytes, observation?: Observation): Advice {
-  const [root, manifest] = [realPath(image), readManifest(image)];
+  const root = realPath(image);
+  const manifest = readManifest(image);
   const trust = new Trust(observation?.sources ?? [], observation?.started ?? Infinity);
   const { lines, remedies } = observation ? explainRun(observation, manifest, trust) : explainChanges(root, manifest);
   return {
@@ -48,14 +49,15 @@ function explainChanges(root: Bytes, manifest: Manifest | undefined): Findings {
 
 function explainRun(observation: Observation, manifest: Manifest | undefined, trust: Trust): Findings {
   const { remedies, data, stale, crowded } = findRemedies(findGaps(observation), manifest, trust, new Owners());
-  const [open = [], closed = [], planted = []] = [undefined, "private", "planted"].map((doubt) =>
-    remedies.filter((each) => each.doubt === doubt),
-  );
-  const [safe, doubtful] = [data.filter((each) => each.isSafe), data.filter((each) => !each.isSafe)];
+  const open = remedies.filter((each) => each.doubt === undefined);
+  const closed = remedies.filter((each) => each.doubt === "private");
+  const planted = remedies.filter((each) => each.doubt === "planted");
+  const safe = data.filter((each) => each.isSafe);
+  const doubtful = data.filter((each) => !each.isSafe);
   const section = (prose: Bytes, items: readonly Bytes[]): Bytes[] =>
     items.length > 0 ? [`${prose}:${listOf(items)}`] : [];
   const describe = ({ subject, path }: Remedy): Bytes =>
-    `${subject === path ? "" : `${printable(subject)}, for `}${quote(path)}`;
+    subject === path ? quote(path) : `${printable(subject)}, for ${quote(path)}`;
   const flag = ({ path, destination }: Data): Bytes =>
     volumeWords({ source: path, destination, readOnly: true, isBind: true });
   const flags = safe.slice(0, MAX_LIST_LENGTH).map(flag).join(" ");

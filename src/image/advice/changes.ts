@@ -52,17 +52,7 @@ export function describeChanges(
     .map(realOrSame);
   const comparison = new Comparison(root, manifest, entries);
   const found = [...entries].flatMap(([path, status]) => comparison.check(path, status) ?? []);
-  const lines = new Map<Bytes, Bytes>();
-  for (const { source, name, version } of manifest.packages) {
-    const now = /^(\/|dpkg$|rpm$)/.test(source)
-      ? owners.managers.load(source).installed.filter((each) => each.name === name)
-      : [];
-    if (!now.some((each) => each.version === version))
-      lines.set(
-        `package ${name}`,
-        `${printable(version)} ${now[0] ? `is now ${printable(now[0].version)}` : "has gone"}`,
-      );
-  }
+  const lines = changedPackages(manifest, owners);
   const { home, version } = manifest.java;
   const java = `the Java in ${home}`;
   if (!isDirectory(home)) lines.set(java, `${printable(version)} has gone`);
@@ -78,7 +68,8 @@ export function describeChanges(
     ...trees.filter((tree) => entries.has(tree)).flatMap((tree) => comparison.findNew(tree)),
   ];
   for (const [subject, [first, ...others]] of Map.groupBy(all, subjectOf)) {
-    const { path, what } = first as Change;
+    if (!first) continue;
+    const { path, what } = first;
     const more = others.length > 0 ? `, and ${others.length} more changed` : "";
     if (!lines.has(subject)) lines.set(subject, `${subject === path ? "it" : quote(path)} ${what}${more}`);
   }
@@ -86,6 +77,18 @@ export function describeChanges(
     changes: Array.from(lines, ([subject, text]) => `${printable(subject)}: ${text}`),
     compared: comparison.compared,
   };
+}
+
+function changedPackages({ packages }: Manifest, owners: Owners): Map<Bytes, Bytes> {
+  const lines = new Map<Bytes, Bytes>();
+  for (const { source, name, version } of packages) {
+    const installed = /^(\/|dpkg$|rpm$)/.test(source) ? owners.managers.load(source).installed : [];
+    const now = installed.filter((each) => each.name === name);
+    if (now.some((each) => each.version === version)) continue;
+    const change = now[0] ? `is now ${printable(now[0].version)}` : "has gone";
+    lines.set(`package ${name}`, `${printable(version)} ${change}`);
+  }
+  return lines;
 }
 
 /** By the paths in the sandbox. */

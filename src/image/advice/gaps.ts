@@ -92,7 +92,8 @@ function missingInterpreter(command: Bytes, { locate, lookups }: Observation): B
 
 /** The loader tries its default directory last. The host's also has ld.so.cache and the caller's LD_LIBRARY_PATH. */
 function findLibraries(missed: readonly Bytes[], known: readonly Bytes[]): Bytes[] {
-  const [tried, knownNames] = [spellings(`${defaultDirectory()}/`), new Set(known.map((path) => split(path)[1]))];
+  const tried = spellings(`${defaultDirectory()}/`);
+  const knownNames = new Set(known.map((path) => split(path)[1]));
   const names = missed
     .map(split)
     .flatMap(([directory, name]) => (tried.includes(`${directory}/`) && !knownNames.has(name) ? name : []));
@@ -115,7 +116,8 @@ function findData(missed: readonly Bytes[], { command, workdir, locate }: Observ
   const named = new Map(words.filter(Boolean).map((word) => [join(word.startsWith("/") ? "" : workdir, word), word]));
   const data = new Map<Bytes, Gap>();
   for (const path of missed) {
-    const [word, end] = [named.get(path), locate(path)];
+    const word = named.get(path);
+    const end = locate(path);
     if (end.volume || exists(end.hostPath ?? "")) continue;
     const last = pathAndAncestors(path).findLast((each) => locate(each).volume);
     const { hostPath } = last ? locate(last) : {};

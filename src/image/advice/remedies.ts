@@ -47,58 +47,92 @@ export function findRemedies(
   trust: Trust,
   owners: Owners,
 ): Remedies {
-  const named = namedIn(manifest);
-  const trees = named.filter((each) => each.startsWith("/") && isDirectory(each)).map(realOrSame);
-  const [remedies, data, stale, crowded] = [new Map<Bytes, Remedy>(), [] as Data[], new Set<Bytes>(), [] as Bytes[]];
-  const isInImage = ({ source, package: { name } }: Owner): boolean =>
-    manifest?.packages.some((each) => each.source === source && each.name === name) ?? false;
-  /** Returns whether the offer goes into the command. A package's private files stay out of an image anyway. */
-  const offer = (subject: Bytes, values: Bytes[], path: Bytes, doubt?: Doubt): boolean => {
-    const remedy = remedies.get(subject) ?? {
-      subject,
-      values,
-      path,
-      doubt: doubt ?? (subject.startsWith("/") ? trust.doubtAboutTree(subject) : undefined),
-    };
-    remedies.set(subject, remedy);
-    return !remedy.doubt;
-  };
-  const offerFor = ({ path, directory, isLibrary }: Gap, owner: Owner | undefined): unknown => {
-    const hasPlantedRecord = owner?.source.startsWith("/") && trust.mayBePlanted(`${owner.source}/conda-meta`);
-    const doubt = hasPlantedRecord ? "planted" : trust.doubtAbout(path);
-    if (doubt || isLibrary) return offer(path, [path], path, doubt);
-    // A program's path brings its package too, and puts the program on PATH.
-    const program = directory === undefined && /\/s?bin\/[^/]+$/.test(path) && isProgram(path) ? [path] : [];
-    if (owner && !isInImage(owner))
-      return offer(`package ${owner.package.name}`, [program[0] ?? packageSpelling(owner.source, owner.package)], path);
-    const real = realPath(path);
-    const installation = owner
-      ? undefined
-      : [path, real].map(installationOf).find((prefix) => prefix && isWithin(real, realPath(prefix)));
-    // The widest place without a doubtful file. The path may lead into it through symlinks that are outside it.
-    const places = [installation, directory, path].filter((place) => place !== undefined);
-    return places.some((place) =>
-      offer(place, [...new Set([place, ...(isWithin(path, place) ? program : [path])])], path),
-    );
+  const trees = namedIn(manifest)
+    .filter((each) => each.startsWith("/") && isDirectory(each))
+    .map(realOrSame);
+  const offers = new Offers(manifest, trust);
+  const data: Data[] = [];
+  const stale = new Set<Bytes>();
+  const crowded: Bytes[] = [];
+  const isStale = ({ path, destination = path, isLibrary }: Gap): boolean =>
+    !isLibrary && destination === path && trees.some((tree) => isWithin(realPath(path), tree));
+  const take = (gap: Gap, owner: Owner | undefined): void => {
+    const { path, destination, reachedBy = path } = gap;
+    if (isStale(gap)) {
+      stale.add(path);
+    } else if (destination === undefined || owner || trust.isMounted(path)) {
+      offers.addFor(gap, owner);
+    } else {
+      const isSafe = !trust.isWritableByProgram(reachedBy) || (isFile(path) && trust.isPublic(path));
+      data.push({ path, destination, isSafe });
+    }
   };
   for (const [directory, group] of Map.groupBy(gaps.toReversed(), (gap) => gap.directory)) {
     const found = group.map(({ path }) => owners.of(path));
     const passedOver = directory === undefined ? new Set() : passOver(found, directory, crowded);
     group.forEach((gap, index) => {
-      const [{ path, destination, reachedBy = path, isLibrary }, owner] = [gap, found[index]];
-      if (owner && (isJava(owner.package) || passedOver.has(owner.package))) return;
-      if (!isLibrary && trees.some((tree) => isWithin(realPath(path), tree)) && !(destination && destination !== path))
-        stale.add(path);
-      else if (destination === undefined || owner || trust.isMounted(path)) offerFor(gap, owner);
-      else
-        data.push({
-          path,
-          destination,
-          isSafe: !trust.isWritableByProgram(reachedBy) || (isFile(path) && trust.isPublic(path)),
-        });
+      const owner = found[index];
+      const isLeftOut = owner && (isJava(owner.package) || passedOver.has(owner.package));
+      if (!isLeftOut) take(gap, owner);
     });
   }
-  return { remedies: [...remedies.values()], data, stale: [...stale], crowded };
+  return { remedies: offers.all, data, stale: [...stale], crowded };
+}
+
+/** Collects one remedy for each package or installation. */
+class Offers {
+  private readonly bySubject = new Map<Bytes, Remedy>();
+
+  constructor(
+    private readonly manifest: Manifest | undefined,
+    private readonly trust: Trust,
+  ) {}
+
+  get all(): Remedy[] {
+    return [...this.bySubject.values()];
+  }
+
+  addFor({ path, directory, isLibrary }: Gap, owner: Owner | undefined): void {
+    const hasPlantedRecord = owner?.source.startsWith("/") && this.trust.mayBePlanted(`${owner.source}/conda-meta`);
+    const doubt = hasPlantedRecord ? "planted" : this.trust.doubtAbout(path);
+    if (doubt || isLibrary) {
+      this.add(path, [path], path, doubt);
+      return;
+    }
+    // A program's path brings its package too, and puts the program on PATH.
+    const program = directory === undefined && /\/s?bin\/[^/]+$/.test(path) && isProgram(path) ? [path] : [];
+    if (owner && !this.isInImage(owner)) {
+      this.add(`package ${owner.package.name}`, [program[0] ?? packageSpelling(owner.source, owner.package)], path);
+      return;
+    }
+    // The widest choice without a doubtful file. The path may lead into it through symlinks that are outside it.
+    const choices = [owner ? undefined : installationHolding(path), directory, path];
+    for (const choice of choices.filter((each) => each !== undefined)) {
+      const values = new Set([choice, ...(isWithin(path, choice) ? program : [path])]);
+      if (this.add(choice, [...values], path)) return;
+    }
+  }
+
+  /** Returns whether the remedy goes into the command. A package's private files stay out of an image anyway. */
+  private add(subject: Bytes, values: Bytes[], path: Bytes, doubt?: Doubt): boolean {
+    const remedy = this.bySubject.get(subject) ?? {
+      subject,
+      values,
+      path,
+      doubt: doubt ?? (subject.startsWith("/") ? this.trust.doubtAboutTree(subject) : undefined),
+    };
+    this.bySubject.set(subject, remedy);
+    return !remedy.doubt;
+  }
+
+  private isInImage({ source, package: { name } }: Owner): boolean {
+    return this.manifest?.packages.some((each) => each.source === source && each.name === name) ?? false;
+  }
+}
+
+function installationHolding(path: Bytes): Bytes | undefined {
+  const real = realPath(path);
+  return [path, real].map(installationOf).find((prefix) => prefix && isWithin(real, realPath(prefix)));
 }
 
 /**
@@ -106,9 +140,11 @@ export function findRemedies(
  * brings along are offered. The system may have hundreds, which only get a line in `crowded`.
  */
 function passOver(owners: readonly (Owner | undefined)[], directory: Bytes, crowded: Bytes[]): Set<Owner["package"]> {
-  const [conda = [], system = []] = [true, false].map((isConda) => [
+  const packagesOf = (isConda: boolean): Owner["package"][] => [
     ...new Set(owners.flatMap((owner) => (owner && owner.source.startsWith("/") === isConda ? owner.package : []))),
-  ]);
+  ];
+  const conda = packagesOf(true);
+  const system = packagesOf(false);
   const needed = new Set(conda.flatMap(({ depends }) => depends.flat()));
   const brought = conda.filter(({ name }) => needed.has(name));
   const isCrowded = system.length > MAX_PACKAGES_IN_DIRECTORY;

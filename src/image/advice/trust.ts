@@ -22,7 +22,8 @@ export class Trust {
   ) {}
 
   doubtAbout(path: Bytes): Doubt | undefined {
-    return this.mayBePlanted(path) ? "planted" : this.isPublic(path) ? undefined : "private";
+    if (this.mayBePlanted(path)) return "planted";
+    return this.isPublic(path) ? undefined : "private";
   }
 
   isPublic(path: Bytes): boolean {
@@ -36,7 +37,7 @@ export class Trust {
   isWritableByProgram(path: Bytes): boolean {
     const steps = stepsOf(path);
     const touches = (source: Bytes): boolean =>
-      steps.some((each) => isWithin(each, source)) || isWithin(source, steps.at(-1) as Bytes);
+      steps.some((each) => isWithin(each, source)) || isWithin(source, steps.at(-1) ?? path);
     return this.sources.some(({ source, readOnly }) => !readOnly && touches(source));
   }
 

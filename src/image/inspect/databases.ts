@@ -30,10 +30,11 @@ export interface Database {
 }
 
 /** No name and no path holds these bytes. */
-const [RECORD, FIELD] = ["\x1e", "\x1f"];
+const RECORD = "\x1e";
+const FIELD = "\x1f";
 /** AlmaLinux builds for levels of the architecture too, as in x86_64_v2. */
-const [DEBIAN_ARCH, RPM_ARCH] =
-  ARCH.name === "arm64" ? [/^(all|arm64)$/, /^(noarch|aarch64)$/] : [/^(all|amd64)$/, /^(noarch|x86_64(_v\d)?)$/];
+const RPM_ARCH = ARCH.name === "arm64" ? /^(noarch|aarch64)$/ : /^(noarch|x86_64(_v\d)?)$/;
+const DEBIAN_ARCH = ARCH.name === "arm64" ? /^(all|arm64)$/ : /^(all|amd64)$/;
 /** A dependency on Java, with the version in the name (java17-runtime, java-17-headless) or after it. */
 const JAVA_DEPENDENCY =
   /^(?:default-j(?:re|dk)|java|jre|openjdk)(?:-?(?:1\.)?(\d+)[\d.]*)?(?:-(?:openjdk|runtime|sdk|jre|jdk|headless|devel))*(?![\w-])[ (>=]*(?:\d+:)?(?:1\.)?(\d*)/;
@@ -107,7 +108,8 @@ export function parseRelation(text: Bytes): Bytes[][] {
 }
 
 export function readConda(prefix: Bytes): Database {
-  const [directory, problems] = [`${prefix}/conda-meta`, [] as Bytes[]];
+  const directory = `${prefix}/conda-meta`;
+  const problems: Bytes[] = [];
   const isForbidden = (path: Bytes): boolean =>
     bestEffort(() => failsWith(() => checkReadable(path), "EACCES")) === true;
   const paths = entriesOf(directory).filter((path) => path.endsWith(".json"));
@@ -144,10 +146,8 @@ export function parseCondaRecord(text: Bytes, prefix: Bytes): Package | undefine
     if (record.files.some((file) => /(^|\/)\.\.(\/|$)|\n/.test(file))) return undefined;
     const files = record.files.map((file) => `${prefix}/${Buffer.from(file).toString("latin1")}\n`);
     const depends = (record.depends ?? []).map((each) => each.split(/[ <>=!~[]/, 1));
-    const [name, version] = [record.name, record.version ?? ""].map((each) => Buffer.from(each).toString("latin1")) as [
-      Bytes,
-      Bytes,
-    ];
+    const name = Buffer.from(record.name).toString("latin1");
+    const version = Buffer.from(record.version ?? "").toString("latin1");
     const minJava = minJavaOf((record.depends ?? []).map((each) => [each]));
     const isStub = depends.length === 0 && record.license === "" && !record.timestamp;
     return { name, version, provides: [], depends, minJava, isStub, files: `\n${files.join("")}` };
@@ -178,7 +178,8 @@ function ask(problems: Bytes[], tool: Bytes, ...words: Bytes[]): Bytes {
   const { status, output } = runHelper([path, ...words], environment());
   const complaint = /^(dpkg-query|error): .*/m.exec(output)?.index;
   if (status !== 0 || complaint !== undefined) {
-    const message = summarize(output.slice(complaint ?? -400).split(RECORD, 1)[0] as Bytes);
+    const [text = ""] = output.slice(complaint ?? -400).split(RECORD, 1);
+    const message = summarize(text);
     problems.push(
       `${tool} reports a problem (status ${status}), so the image may lack files of its packages: ${message}`,
     );

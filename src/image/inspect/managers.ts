@@ -4,6 +4,7 @@ import type { Bytes } from "../../bytes";
 import { variable } from "../../linux/environment";
 import { realPath } from "../../linux/files";
 import { join, split } from "../../path";
+import type { Database } from "./databases";
 import { condaPrefixOf, type Package, readConda, readDpkg, readRpm, spellings } from "./databases";
 
 /** What a Java runtime is called, or provides: for Debian, for RPM and for conda. */
@@ -11,6 +12,11 @@ const JAVA_RUNTIME = /^java\d*-(runtime|sdk)|^(java|jre)(-[\d.]+)?(-headless|-de
 
 export function isJava({ name, provides }: Package): boolean {
   return [name, ...provides].some((each) => JAVA_RUNTIME.test(each));
+}
+
+function readDatabase(source: Bytes): Database {
+  if (source.startsWith("/")) return readConda(source);
+  return source === "dpkg" ? readDpkg() : readRpm();
 }
 
 /** The packages of dpkg, of RPM, or of one conda environment. */
@@ -25,8 +31,9 @@ export class Manager {
   /** `source` is "dpkg", "rpm", or a conda environment's prefix. */
   constructor(readonly source: Bytes) {
     this.prefix = source.startsWith("/") ? source : undefined;
-    const { packages, problems } = this.prefix ? readConda(source) : source === "dpkg" ? readDpkg() : readRpm();
-    [this.installed, this.problems] = [packages, problems];
+    const { packages, problems } = readDatabase(source);
+    this.installed = packages;
+    this.problems = problems;
     for (const each of this.installed) for (const name of each.provides) this.byName.set(name, each);
     for (const each of this.installed) this.byName.set(each.name, each);
   }

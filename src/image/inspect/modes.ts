@@ -33,7 +33,8 @@ export function isWorldReadable(path: Bytes): boolean {
  */
 export function othersCouldWrite(path: Bytes): boolean {
   // In a user namespace, root has another number.
-  const [{ uid: own }, root] = [ownIds(), stat("/")];
+  const { uid: own } = ownIds();
+  const root = stat("/");
   const steps = stepsOf(path);
   return steps.some((each) => {
     const status = bestEffort(() => lstat(each));

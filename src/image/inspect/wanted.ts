@@ -31,6 +31,10 @@ export function findWanted(given: Bytes, destination: Bytes, managers: Managers)
   if (given.startsWith(PACKAGE_PREFIX) && !exists(given)) return [findPackage(withoutPackagePrefix(given), managers)];
   const path = given.includes("/") ? given : findByName(given, managers);
   if (path === undefined && managers.choose(given)) return [findPackage(given, managers)];
+  return [findPath(given, path, destination)];
+}
+
+function findPath(given: Bytes, path: Bytes | undefined, destination: Bytes): Wanted {
   if (path !== undefined && entersKernel(absolute(path))) {
     const hint =
       "Every sandbox has a /proc, a /sys and a /dev of its own. Drop the flag, or move your files elsewhere.";
@@ -40,10 +44,12 @@ export function findWanted(given: Bytes, destination: Bytes, managers: Managers)
   if (!path || !real)
     throw new ImageFailure("noProgram", `cannot find ${given.includes("/") ? "" : "the program "}${quote(given)}`);
   const { type } = stat(real);
-  if (type === "directory") checkDirectory(given, real, destination);
-  else if (type !== "file")
-    throw new ImageFailure("cannotAdd", `${quote(given)} is neither a regular file nor a directory`);
-  return [{ kind: type === "directory" ? type : isProgram(absolute(path)) ? "program" : "file", path: absolute(path) }];
+  if (type === "directory") {
+    checkDirectory(given, real, destination);
+    return { kind: "directory", path: absolute(path) };
+  }
+  if (type !== "file") throw new ImageFailure("cannotAdd", `${quote(given)} is neither a regular file nor a directory`);
+  return { kind: isProgram(absolute(path)) ? "program" : "file", path: absolute(path) };
 }
 
 /** The path or the package's name in a value of --with. */
@@ -81,14 +87,14 @@ function findByName(name: Bytes, managers: Managers): Bytes | undefined {
   const program = findProgram(name);
   if (!exists(name)) return program ?? findSystemLibrary(name);
   const isOther = program !== undefined && realPath(program) !== bestEffort(() => realPath(name));
-  const meanings = [
-    ...(isOther ? [["program", absolute(program)]] : []),
-    ["file or directory here", `./${name}`],
-    ...(managers.hasPackage(name) ? [["package", PACKAGE_PREFIX + name]] : []),
-  ] as [noun: string, spelling: Bytes][];
-  const choices = meanings.map(
-    ([noun, spelling]) => `\nTo select the ${noun}, write:${toPaste(`--with ${shellWord(spelling)}`)}`,
-  );
+  const meanings: [noun: string, spelling: Bytes][] = [];
+  if (isOther) meanings.push(["program", absolute(program)]);
+  meanings.push(["file or directory here", `./${name}`]);
+  if (managers.hasPackage(name)) meanings.push(["package", PACKAGE_PREFIX + name]);
+  const choices = meanings.map(([noun, spelling]) => {
+    const flag = `--with ${shellWord(spelling)}`;
+    return `\nTo select the ${noun}, write:${toPaste(flag)}`;
+  });
   if (meanings.length > 1)
     warn(`--with ${quote(name)} is ambiguous, and is taken as the ${meanings[0]?.[0]}.${choices.join("")}`);
   return program ?? name;

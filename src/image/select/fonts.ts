@@ -25,7 +25,8 @@ export function addFonts(image: Mirror, javaLibraries: readonly Library[]): void
     { prefix: "/", library: findSystemLibrary(FONTCONFIG) ?? "" },
     ...Array.from(directories, (each) => ({ prefix: split(each)[0], library: join(each, FONTCONFIG) })),
   ].filter(({ prefix, library }) => isFile(library) && isFile(join(prefix, "etc/fonts/fonts.conf")));
-  const [source, fonts] = [sources[0], chooseFonts(listFontFiles(sources.map(({ prefix }) => prefix)))];
+  const source = sources[0];
+  const fonts = chooseFonts(listFontFiles(sources.map(({ prefix }) => prefix)));
   if (!source || fonts.length === 0) {
     warn(
       "the host has no fonts or no fontconfig, so Java cannot draw text. Debian has them in fontconfig and fonts-dejavu-core.",

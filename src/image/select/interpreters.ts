@@ -96,7 +96,8 @@ export class Programs {
   private standsForJava(path: Bytes, isRequired: boolean): boolean {
     const real = realPath(path);
     const [bin, name] = split(real);
-    const [own, isOwn] = [join(JAVA, "bin", name), bin === join(this.plan.javaHome, "bin")];
+    const own = join(JAVA, "bin", name);
+    const isOwn = bin === join(this.plan.javaHome, "bin");
     const isLauncher = isRuntime(split(bin)[0]) && readPart(real, 0, 65536).includes("libjli.so");
     if (!isLauncher && !(isOwn && this.plan.has(own))) return false;
     if (!isRequired) return true;

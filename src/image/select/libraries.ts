@@ -29,11 +29,14 @@ const DLOPENED_LIBRARIES = [
  * volume may hide that path. So each also goes into the loader's default directory, unless it is the runtime's own.
  */
 export function addLibraries(plan: ImagePlan, libraries: readonly Library[], origin: Origin = "library"): void {
-  const [mirror, directory, searched] = [new Mirror(plan, origin), defaultDirectory(), libraryPath()];
+  const mirror = new Mirror(plan, origin);
+  const directory = defaultDirectory();
+  const searched = libraryPath();
   const names = new Map(libraries.flatMap(({ name, path }) => (path ? [[absolute(path), name]] : [])));
   for (const [path, name] of names) {
     if (!isFile(path)) continue;
-    const [parent, variants] = [split(path)[0], cpuVariants(path)];
+    const parent = split(path)[0];
+    const variants = cpuVariants(path);
     for (const each of [path, ...variants.map((variant) => parent + variant)]) {
       // $ORIGIN moves with the runtime, so a path that climbs out of it ends above JAVA, where no volume hides it.
       if (isWithin(each, plan.javaHome)) mirror.copy(each);
@@ -71,7 +74,8 @@ export function usedLibraryPath(
   plan: ImagePlan,
   libraries: readonly Library[],
 ): { directories: Bytes[]; isNeeded: boolean } {
-  const [directory, searched] = [defaultDirectory(), libraryPath()];
+  const directory = defaultDirectory();
+  const searched = libraryPath();
   const found = libraries.filter(({ name, path }) => path && !name.includes("/") && searched.includes(split(path)[0]));
   const isNeeded = found.some(({ name, path = "", user }) =>
     isWithin(plan.resolve(path), JAVA)

@@ -82,7 +82,8 @@ export class Mirror {
 
   /** Adds one entry, whose directory is free of symlinks. Returns a symlink's target. */
   private visit(here: Bytes): Bytes | undefined {
-    const [[parent], status] = [split(here), lstat(here)];
+    const [parent] = split(here);
+    const status = lstat(here);
     const target = status.type === "link" ? targetOf(here, parent) : undefined;
     if (status.type !== "file") this.visited.set(here, target);
     if (KERNEL_PATH.test(here)) return target;

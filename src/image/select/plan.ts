@@ -83,19 +83,20 @@ export class ImagePlan {
 
   /** Adds the entry and its parents, unless another entry keeps the path. `content` is asked only if it is needed. */
   add(path: Bytes, origin: Origin, content: () => Content): void {
-    const place = this.locate(path, this.traversed);
-    const holder = this.entries.get(place);
-    if (holder && !this.givesWay(place, holder, origin)) return;
-    const [parent] = split(place);
+    const location = this.locate(path, this.traversed);
+    const holder = this.entries.get(location);
+    if (holder && !this.givesWay(location, holder, origin)) return;
+    const [parent] = split(location);
     if (this.entries.get(parent)?.kind !== "directory")
       this.add(parent, origin, () => ({ kind: "directory", mode: 0o755 }));
     // A spread here would make the compiler keep 13 MB more of Bun.
-    if (this.entries.get(parent)?.kind === "directory") this.entries.set(place, Object.assign(content(), { origin }));
+    if (this.entries.get(parent)?.kind === "directory")
+      this.entries.set(location, Object.assign(content(), { origin }));
   }
 
   /** A directory always stays, because other entries are in it. Of two entries of one origin, the first stays. */
-  private givesWay(place: Bytes, holder: Entry, origin: Origin): boolean {
-    const isInUse = holder.kind === "directory" || this.traversed.has(place);
+  private givesWay(location: Bytes, holder: Entry, origin: Origin): boolean {
+    const isInUse = holder.kind === "directory" || this.traversed.has(location);
     return !isInUse && ORIGINS.indexOf(origin) < ORIGINS.indexOf(holder.origin);
   }
 }

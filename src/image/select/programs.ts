@@ -52,13 +52,16 @@ export function findInImage(plan: ImagePlan, name: Bytes): Bytes | undefined {
 
 /** Makes the program's name run it, with a wrapper script. A symlink would mislead a script that looks beside "$0". */
 export function putOnPath(plan: ImagePlan, path: Bytes, exports: readonly Bytes[]): void {
-  const [name, source, mirror] = [split(path)[1], plan.sourceOf(path) ?? "", new Mirror(plan, "fallback")];
+  const name = split(path)[1];
+  const source = plan.sourceOf(path) ?? "";
+  const mirror = new Mirror(plan, "fallback");
   const found = findInImage(plan, name);
   // The kernel cannot execute a jar, or a script without #!. The wrapper's shell runs such a script itself.
   const isExecutable = startedFiles(source)[0]?.format !== "unknown";
   if (found && plan.resolve(found) === plan.resolve(path) && isExecutable && exports.length === 0) return;
   const exec = readPart(source, 0, 4) === "PK\x03\x04" ? `exec ${JAVA}/bin/java -jar` : "exec";
-  const [own, spare] = [path, join(SPARE_PROGRAMS, name)].map(shellWord);
+  const own = shellWord(path);
+  const spare = shellWord(join(SPARE_PROGRAMS, name));
   const lines = [
     "#!/bin/sh",
     ...exports.map((each) => `export ${each}`),

@@ -43,21 +43,25 @@ export function addRuntime(plan: ImagePlan, { home, owns }: Pick<Runtime, "home"
   const mirror = new Mirror(plan, "layout");
   const isWanted = (relative: Bytes): boolean => owns(relative) && !NOT_FOR_RUNNING.test(relative);
   const visit = (relative: Bytes, above: readonly Bytes[]): void => {
-    const [from, to] = [join(home, relative), join(JAVA, relative)];
+    const from = join(home, relative);
+    const to = join(JAVA, relative);
     const real = attempt(() => realPath(from), ...PATH_ERRNOS);
     if (real === undefined) return;
     const { type } = stat(from);
     const isInner = isWithin(real, join(home, top)) && isWanted(real.slice(home.length));
-    // A symlink to a directory above itself would never end, and any other may lead to the user's own files.
-    const mayEnter = real === from || (CORE.test(relative) && !holdsUsersHome(real));
     if (real !== from && isInner) mirror.symlink(to, join(JAVA, real.slice(home.length)));
     else if (!KERNEL_PATH.test(home) && entersKernel(from)) mirror.symlink(to, targetOf(from));
     else if (type === "file") mirror.copy(from, to);
-    else if (type === "directory" && mayEnter && !above.some((each) => isWithin(each, real))) {
-      mirror.copy(from, to);
-      const entries = listDirectory(from).map((name) => `${relative}/${name}`);
-      for (const entry of entries.filter(isWanted)) ifReadable(home + entry, () => visit(entry, [...above, real]));
-    }
+    else if (type === "directory") enter(relative, real, above);
+  };
+  const enter = (relative: Bytes, real: Bytes, above: readonly Bytes[]): void => {
+    const from = join(home, relative);
+    // A symlink to a directory above itself would never end, and any other may lead to the user's own files.
+    const mayEnter = real === from || (CORE.test(relative) && !holdsUsersHome(real));
+    if (!mayEnter || above.some((each) => isWithin(each, real))) return;
+    mirror.copy(from, join(JAVA, relative));
+    const entries = listDirectory(from).map((name) => `${relative}/${name}`);
+    for (const entry of entries.filter(isWanted)) ifReadable(home + entry, () => visit(entry, [...above, real]));
   };
   visit(top, []);
 }
@@ -83,7 +87,9 @@ export function addLinkedRuntime(plan: ImagePlan, runtime: Runtime, linked: Byte
 
 /** Makes each path at which a script may look for Java lead to the image's. */
 export function addJavaSymlinks(plan: ImagePlan): void {
-  const [layout, defaults, home] = [new Mirror(plan, "layout"), new Mirror(plan, "default"), plan.javaHome];
+  const layout = new Mirror(plan, "layout");
+  const defaults = new Mirror(plan, "default");
+  const home = plan.javaHome;
   for (const name of plan.list(`${JAVA}/bin`)) layout.symlink(`/usr/bin/${name}`, `${JAVA}/bin/${name}`);
   layout.symlink("/etc/alternatives/java", `${JAVA}/bin/java`);
   layout.bring(split(home)[0]);

@@ -13,7 +13,7 @@ import { JAVA } from "./plan";
 /** A file's path on the host, and the path by which the image's Java will ask for it. */
 type Setting = readonly [source: Bytes, path: Bytes];
 
-const PLACES = ["conf/security", "lib/security", "jre/lib/security"];
+const SECURITY_DIRECTORIES = ["conf/security", "lib/security", "jre/lib/security"];
 /** NSS loads these by name, and in FIPS mode it checks each against the .chk file beside it. */
 const NSS_LIBRARIES = ["nss3", "softokn3", "freebl3", "freeblpriv3", "nssdbm3", "nssckbi", "nsssysinit"];
 
@@ -30,8 +30,8 @@ export function addSecuritySettings(image: Mirror, home: Bytes): void {
 }
 
 function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] } {
-  const first = PLACES.map(
-    (place): Setting => [join(home, place, "java.security"), join(JAVA, place, "java.security")],
+  const first = SECURITY_DIRECTORIES.map(
+    (directory): Setting => [join(home, directory, "java.security"), join(JAVA, directory, "java.security")],
   );
   const included = first.filter(([source]) => isFile(source));
   const providers: Setting[] = [];
@@ -50,14 +50,12 @@ function findSettings(home: Bytes): { included: Setting[]; providers: Setting[] 
 /**
  * A relative path starts at the file that names it. A property other than java.home matches every name at its position.
  */
-function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
+function locate(value: Bytes, namer: Setting, home: Bytes): Setting[] {
   const rest = value.replace(/^\$\{java\.home\}/, "");
-  let found: Setting[] =
-    rest !== value
-      ? ["", "jre"].map((below) => [join(home, below), join(JAVA, below)])
-      : rest.startsWith("/")
-        ? [["/", "/"]]
-        : [realPath(source), source].map((each) => [split(each)[0], split(path)[0]]);
+  let found =
+    rest === value
+      ? startsOf(value, namer)
+      : ["", "jre"].map((below): Setting => [join(home, below), join(JAVA, below)]);
   for (const name of rest.split("/")) {
     const choices = (directory: Bytes): Bytes[] =>
       /^\$\{[^}]*\}$/.test(name) ? entriesOf(directory).map((each) => split(each)[1]) : [name];
@@ -66,11 +64,17 @@ function locate(value: Bytes, [source, path]: Setting, home: Bytes): Setting[] {
   return found.filter(([each]) => isFile(each));
 }
 
+function startsOf(value: Bytes, [source, path]: Setting): Setting[] {
+  if (value.startsWith("/")) return [["/", "/"]];
+  return [realPath(source), source].map((each) => [split(each)[0], split(path)[0]]);
+}
+
 /** A key database that is not world-readable stays out, unless --with names it. */
 function filesOfProvider(configuration: Bytes): Bytes[] {
   const settings = new Map(parseProperties(readPart(configuration, 0, 1 << 20)));
   const value = (key: string): Bytes | undefined => settings.get(key)?.replace(/^"|"$/g, "");
-  const [library, directory] = [value("library"), value("nssLibraryDirectory")];
+  const library = value("library");
+  const directory = value("nssLibraryDirectory");
   // Red Hat names the database by a property, whose default is the system's.
   const database = value("nssSecmodDirectory")
     ?.replace(/^\$\{.*\}$/, "/etc/pki/nssdb")

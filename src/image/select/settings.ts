@@ -36,7 +36,8 @@ export const GENERATED_FILES = {
 };
 
 export function addSkeleton(plan: ImagePlan): void {
-  const [layout, defaults] = [new Mirror(plan, "layout"), new Mirror(plan, "default")];
+  const layout = new Mirror(plan, "layout");
+  const defaults = new Mirror(plan, "default");
   for (const path of ["/root", "/run"]) layout.directory(path);
   // The sandbox's only user owns these. Mode 1777 would let every user of the host write into the image.
   for (const path of ["/tmp", "/var/tmp"]) layout.directory(path, 0o1755);

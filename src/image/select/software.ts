@@ -88,15 +88,19 @@ export function addWrappers(plan: ImagePlan, programs: readonly Program[], libra
     ({ path }) => split(path)[1],
   );
   for (const [name, [first, ...others]] of byName) {
-    const { path, manager } = first as Program;
-    const conda = manager?.prefix
-      ? [`CONDA_PREFIX=${shellWord(manager.prefix)}`, `PATH=${shellWord(`${manager.prefix}/bin`)}:"$PATH"`]
-      : [];
-    putOnPath(plan, path, [...shared, ...conda]);
+    if (!first) continue;
+    const { path, manager } = first;
+    putOnPath(plan, path, [...shared, ...condaVariables(manager?.prefix)]);
     const hidden = others.find((each) => each.isRequired && realPath(each.path) !== realPath(path));
     if (hidden) note(`the name ${quote(name)} leads to ${quote(path)}, so call ${quote(hidden.path)} by its path`);
   }
   for (const name of libraryPath ? plan.list(`${JAVA}/bin`) : []) putOnPath(plan, `${JAVA}/bin/${name}`, shared);
+}
+
+function condaVariables(prefix: Bytes | undefined): Bytes[] {
+  if (!prefix) return [];
+  const bin = shellWord(`${prefix}/bin`);
+  return [`CONDA_PREFIX=${shellWord(prefix)}`, `PATH=${bin}:"$PATH"`];
 }
 
 /** For the finished plan. A file of another Java is replaced on purpose. */

@@ -42,7 +42,8 @@ export function writeImage(plan: ImagePlan, root: Bytes): number {
 
 /** A relative symlink stays in the image, also when it is followed on the host. */
 function relative(directory: Bytes, target: Bytes): Bytes {
-  const [from, to] = [components(directory), components(target)];
+  const from = components(directory);
+  const to = components(target);
   let shared = 0;
   while (shared < from.length && from[shared] === to[shared]) shared++;
   return [...from.slice(shared).fill(".."), ...to.slice(shared)].join("/") || ".";

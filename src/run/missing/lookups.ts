@@ -5,7 +5,8 @@ import { join } from "../../path";
 
 const CALL = /^(\d+) +(\w+)\((?:\w+(?:<([^>]*)>)?(?:, )?)?(?:"([^"]*)")?(.*)\) += (-1 \w+)?/;
 /** The program chooses how many paths and working directories there are. */
-const [MAX_PATHS, MAX_DIRECTORIES] = [100_000, 16];
+const MAX_PATHS = 100_000;
+const MAX_DIRECTORIES = 16;
 
 export interface Call {
   readonly pid: number;
@@ -18,20 +19,19 @@ export interface Call {
 export function parseCall(line: Bytes): Call | undefined {
   const [, pid, name = "", base = "", given = "", rest = "", error] = CALL.exec(line) ?? [];
   const decode = (text: string): Bytes => Buffer.from(text.replaceAll("\\x", ""), "hex").toString("latin1");
-  const [directory, relative] = [decode(base), decode(given)];
+  const directory = decode(base);
+  const relative = decode(given);
   if (relative === "" && name !== "fchdir") return undefined;
-  const path = relative.startsWith("/")
-    ? join(relative)
-    : directory.startsWith("/")
-      ? join(directory, relative)
-      : relative;
-  const success = rest.includes("O_DIRECTORY") && !rest.includes("O_PATH") ? "listed" : "found";
-  return {
-    pid: Number(pid),
-    name,
-    path,
-    outcome: error === undefined ? success : error === "-1 ENOENT" ? "absent" : "other",
-  };
+  const isBelowDirectory = !relative.startsWith("/") && directory.startsWith("/");
+  const path = isBelowDirectory ? `${directory}/${relative}` : relative;
+  return { pid: Number(pid), name, path: path.startsWith("/") ? join(path) : path, outcome: outcomeOf(error, rest) };
+}
+
+/** `rest` has the arguments after the path. */
+function outcomeOf(error: string | undefined, rest: string): Call["outcome"] {
+  if (error === "-1 ENOENT") return "absent";
+  if (error !== undefined) return "other";
+  return rest.includes("O_DIRECTORY") && !rest.includes("O_PATH") ? "listed" : "found";
 }
 
 export class LookupLog implements Lookups {
@@ -48,19 +48,24 @@ export class LookupLog implements Lookups {
     if (outcome === "other" || path === "") return;
     const directories = path.startsWith("/") ? [""] : (this.directoriesOf.get(pid) ?? [...this.entered]);
     const paths = directories.slice(-MAX_DIRECTORIES).map((directory) => join(directory, path));
-    if (outcome === "absent" && directories.length > MAX_DIRECTORIES)
-      this.blindSpots.add("some relative paths could not be resolved");
-    if (outcome === "found" && name.endsWith("chdir")) {
+    if (outcome === "absent") {
+      if (directories.length > MAX_DIRECTORIES) this.blindSpots.add("some relative paths could not be resolved");
+      this.record(this.absent, paths);
+      if (name.startsWith("execve")) this.record(this.executed, paths);
+      return;
+    }
+    if (name.endsWith("chdir")) {
       this.directoriesOf.set(pid, paths);
-      for (const each of paths) this.record(this.entered, each);
+      this.record(this.entered, paths);
     }
     // A wrong guess at a file that was found would hide one that is missing.
-    for (const each of outcome === "absent" || paths.length === 1 ? paths : []) this.record(this[outcome], each);
-    for (const each of outcome === "absent" && name.startsWith("execve") ? paths : []) this.record(this.executed, each);
+    if (paths.length === 1) this.record(this[outcome], paths);
   }
 
-  private record(set: Set<Bytes>, path: Bytes): void {
-    if (set.size < MAX_PATHS) set.add(path);
-    else if (!set.has(path)) this.blindSpots.add(`the program looked for more than ${MAX_PATHS} files`);
+  private record(set: Set<Bytes>, paths: readonly Bytes[]): void {
+    for (const path of paths) {
+      if (set.size < MAX_PATHS) set.add(path);
+      else if (!set.has(path)) this.blindSpots.add(`the program looked for more than ${MAX_PATHS} files`);
+    }
   }
 }

@@ -1,123 +1,69 @@
-// --missing: runs jbox-run below strace, and hands what the program has looked for to the image's advice.
-import { type Bytes, quote, toPaste } from "../../bytes";
+// --missing: reads what the program has looked for from strace's output, and hands it to the image's advice.
+
+import type { Bytes } from "../../bytes";
 import type { Plan } from "../../channel";
 import { TRACED_FLAG } from "../../command";
-import { Failure, LIMITS, toFailure } from "../../failure";
 import { adviseOn, type Observation } from "../../image/advice/advice";
 import * as sys from "../../linux/calls";
-import { environment, findOnPath } from "../../linux/environment";
 import { bestEffort, succeeds } from "../../linux/ffi";
-import { closing, exists, open, pathOfFd, readAll, readAt, readLink, realOrSame, writeAll } from "../../linux/files";
+import { closing, exists, readAll, readAt, realOrSame } from "../../linux/files";
 import { ownLimit, setOwnLimit } from "../../linux/rlimits";
-import { capture } from "../../linux/spawn";
-import type { Watch } from "../../linux/watch";
+import type { Watch, Watcher } from "../../linux/watch";
 import { say, warn } from "../../messages";
 import { Layout } from "../../plan/layout";
-import { namedDescriptors, type RunRequest } from "../options/options";
+import type { Options } from "../options/options";
 import { type Call, LookupLog, parseCall } from "./lookups";
+import type { Handover } from "./strace";
 
-// -DD keeps this process's PID and process group for jbox-run, so signals and the exit status need no relay. With a
-// status filter, strace prints each call on one line. -y shows the directory of a relative path, and -xx escapes all
-// text.
-// biome-ignore format: a list
-const STRACE_FLAGS = [
-  "-DD", "-f", "-qq", "-y", "-xx", "-s0", "-e", "trace=%file,fchdir", "-e", "status=successful,failed",
-  "-e", "signal=none", "-e", "verbose=none",
-];
 /** The launcher looks this path up last. A trace that lacks it has been cut off. */
 const END_MARK = "/proc/self/end-of-trace";
-const [CHUNK_SIZE, MS_BETWEEN_READS] = [1 << 18, 50];
+const CHUNK_SIZE = 1 << 18;
+const MS_BETWEEN_READS = 50;
 
-/** What the first start passes to the second, in a memfd. strace would keep --env-var's values in its command line. */
-interface Handover {
-  readonly words: readonly Bytes[];
-  readonly trace: number;
-  readonly stderr: number;
-  /** The soft limit on CPU time, which is meant for the program and not for strace. */
-  readonly cpuSeconds: number | null;
+/** For the second start, whose only argument is `flag`. Takes back what the first one has set aside for strace. */
+export function resumeTraced(flag: Bytes): Trace {
+  const fd = Number(flag.slice(TRACED_FLAG.length));
+  sys.lseek(fd, 0, "SEEK_SET");
+  const { words, trace, stderr, cpuSeconds }: Handover = JSON.parse(closing(fd, readAll));
+  closing(stderr, () => sys.dup2(stderr, 2));
+  setOwnLimit("RLIMIT_CPU", cpuSeconds ?? Infinity, ownLimit("RLIMIT_CPU").hard);
+  return new Trace(words, trace);
 }
 
-/** `fds` are the program's descriptors. Those that a flag such as --report names have to survive the execve too. */
-export function restartTraced(words: readonly Bytes[], fds: readonly number[]): never {
-  const strace = findOnPath("strace");
-  if (!strace) throw new Failure("noTrace", "--missing needs strace, which is not on PATH");
-  let stderr: number | undefined;
-  try {
-    const [binary, named, { soft, hard }] = [
-      readLink("/proc/self/exe"),
-      namedDescriptors(words),
-      ownLimit("RLIMIT_CPU"),
-    ];
-    // If a hard limit kills strace, its seccomp filter would make the program's system calls fail.
-    const flags = ["strace", ...STRACE_FLAGS, ...(hard === Infinity ? ["--seccomp-bpf"] : [])];
-    checkStrace(strace, [...flags, "-o", "/dev/stdout", binary, "--help"]);
-    const [trace, fd] = [sys.memfdCreate("jbox-trace", []), sys.memfdCreate("jbox-handover", [])];
-    stderr = sys.fcntl(2, "F_DUPFD_CLOEXEC", 3);
-    writeAll(fd, JSON.stringify({ words, trace, stderr, cpuSeconds: soft } satisfies Handover));
-    for (const each of [stderr, ...fds, ...named]) sys.fcntl(each, "F_SETFD", 0);
-    setOwnLimit("RLIMIT_CPU", hard, hard);
-    // A strace that cannot write its output says so for each line.
-    closing(open("/dev/null", ["O_WRONLY"]), (empty) => sys.dup2(empty, 2));
-    return sys.execve(strace, [...flags, "-o", pathOfFd(trace), binary, TRACED_FLAG + fd], environment()) as never;
-  } catch (error) {
-    if (stderr !== undefined) sys.dup2(stderr, 2);
-    throw error instanceof Failure
-      ? error
-      : new Failure("noTrace", `cannot start strace: ${toFailure(error).message}`, LIMITS);
-  }
-}
-
-/** After the execve, a failure of strace would pass for the program's. */
-function checkStrace(strace: Bytes, argv: Bytes[]): void {
-  const { output } = capture(strace, argv, []);
-  if (/^\d+ +openat\(/m.test(output) && output.includes("USAGE")) return;
-  const needs = `--missing needs strace 5.4 or later, and a host that allows ptrace. A value of 2 or 3 here forbids it:${toPaste("sysctl kernel.yama.ptrace_scope")}`;
-  const reason = output
-    .replace(/^\d+ .*\n/gm, "")
-    .trim()
-    .slice(0, 400);
-  const isLimit = /Too many open files|temporarily unavailable|allocate memory|Error 24/.test(reason);
-  throw new Failure("noTrace", `strace cannot trace a program here: ${quote(reason)}`, isLimit ? LIMITS : needs);
-}
-
-/** The second start's side. It reads the trace while the program runs, so that the trace takes little memory. */
-export class Trace {
-  readonly words: readonly Bytes[];
-  private readonly fd: number;
+/** Reads the trace while the program runs, so that the trace takes little memory. */
+export class Trace implements Watcher {
   private readonly started = Date.now();
   private readonly launcher = sys.getpid();
   private readonly log = new LookupLog();
   private offset = 0;
   private isBehind = false;
+  private nextRead = 0;
   private stage: "outside" | "inside" | "complete" = "outside";
 
-  constructor(flag: Bytes) {
-    const fd = Number(flag.slice(TRACED_FLAG.length));
-    sys.lseek(fd, 0, "SEEK_SET");
-    const { words, trace, stderr, cpuSeconds }: Handover = JSON.parse(closing(fd, readAll));
-    closing(stderr, () => sys.dup2(stderr, 2));
-    setOwnLimit("RLIMIT_CPU", cpuSeconds ?? Infinity, ownLimit("RLIMIT_CPU").hard);
-    [this.words, this.fd] = [words, trace];
-  }
+  constructor(
+    readonly words: readonly Bytes[],
+    private readonly fd: number,
+  ) {}
 
   watches(): Watch[] {
-    return [{ timeout: this.isBehind ? 0 : MS_BETWEEN_READS, act: () => this.read() }];
+    return [{ deadline: this.nextRead, act: () => this.read() }];
   }
 
-  /** The program's status stands, whatever happens to the report. */
-  report(request: RunRequest, plan: Plan): void {
+  /** The program's status stands, whatever happens to the advice. */
+  advise(options: Options, plan: Plan): void {
     const advise = (): void => {
       exists(END_MARK);
       do this.read();
       while (this.isBehind);
       if (this.stage !== "complete")
         this.log.blindSpots.add("strace has stopped early, as it does under a limit on CPU time or file size");
-      say(adviseOn(request.image, this.observe(request, plan)).text);
+      say(adviseOn(options.request.image, this.observe(options, plan)).text);
     };
     if (!succeeds(advise)) warn("cannot work out what the image lacks");
   }
 
-  private observe({ image, command, workdir, environment, sandbox, out }: RunRequest, { volumes }: Plan): Observation {
+  private observe({ request, sandbox, out }: Options, { volumes, setup }: Plan): Observation {
+    const { image, command, environment } = request;
     const layout = new Layout(realOrSame(image), volumes);
     const locate: Observation["locate"] = (given) => {
       const location = layout.resolve(given);
@@ -132,17 +78,18 @@ export class Trace {
       lookups: this.log,
       started: this.started,
       command,
-      workdir,
+      workdir: setup.workdir ?? "/",
       environment,
       sources: [...volumes, ...written],
       locate,
     };
   }
 
-  private read(): void {
+  private read(): undefined {
     const text = readAt(this.fd, this.offset, CHUNK_SIZE);
     const end = text.lastIndexOf("\n") + 1;
     this.isBehind = text.length === CHUNK_SIZE;
+    this.nextRead = this.isBehind ? 0 : performance.now() + MS_BETWEEN_READS;
     for (const call of text.slice(0, end).split("\n").map(parseCall)) if (call) this.take(call);
     this.offset += end || (this.isBehind ? CHUNK_SIZE : 0);
     if (end > 0)

@@ -5,40 +5,24 @@ import { Failure } from "../../failure";
 const SECONDS = { form: /^(\d{1,9}(?:\.\d*)?|\.\d+)()$/, hint: "Write a number of seconds, as in 2 or 0.5." };
 const SIZE = { form: /^(\d{1,15})([kmg]?)$/i, hint: "Write digits and an optional k, m or g, as in 256m." };
 const COUNT = { form: /^(\d{1,9})()$/, hint: "Write a whole number, as in 200." };
+const FORMS = { time: SECONDS, "cpu-time": SECONDS, memory: SIZE, disk: SIZE, processes: COUNT };
 
-/** Each limit's form, and its default under --untrusted. */
-const LIMITS = {
-  time: [SECONDS, "10"],
-  "cpu-time": [SECONDS, "0"],
-  memory: [SIZE, "2g"],
-  disk: [SIZE, "100m"],
-  processes: [COUNT, "200"],
-} as const;
+export type LimitName = keyof typeof FORMS;
 
-export type LimitName = keyof typeof LIMITS;
-/** The value is in seconds or in bytes, and 0 means no limit. The text is what the user wrote. */
-export type Limits = Readonly<Record<LimitName, { readonly value: number; readonly text: Bytes }>>;
+export interface Limit {
+  /** In seconds or in bytes. 0 means no limit. */
+  readonly value: number;
+  /** What the user wrote. */
+  readonly text: Bytes;
+}
 
-export function parseLimits(given: (name: LimitName) => Bytes | undefined, isUntrusted: boolean): Limits {
-  const parse = (name: LimitName): Limits[LimitName] => {
-    const [{ form, hint }, strict] = LIMITS[name];
-    const text = given(name) ?? (isUntrusted ? strict : "0");
-    const [, digits, suffix = ""] = form.exec(text) ?? [];
-    const value = Number(digits) * 1024 ** ["", "k", "m", "g"].indexOf(suffix.toLowerCase());
-    // A JVM would refuse to start, and its status would pass for the program's.
-    if (name === "memory" && suffix === "" && value > 0 && value < 1 << 20)
-      throw new Failure(
-        "flagValue",
-        `--memory ${text} is in bytes, and no program is so small`,
-        `Write ${text}m for MiB.`,
-      );
-    if (value <= Number.MAX_SAFE_INTEGER / 2) return { value, text };
-    throw new Failure(
-      "flagValue",
-      `--${name} ${quote(text)} is ${digits ? "too large" : "malformed"}`,
-      `${hint} 0 means no limit.`,
-    );
-  };
+export type Limits = Readonly<Record<LimitName, Limit>>;
+
+const NONE: Limit = { value: 0, text: "0" };
+export const NO_LIMITS: Limits = { time: NONE, "cpu-time": NONE, memory: NONE, disk: NONE, processes: NONE };
+
+export function parseLimits(textOf: (name: LimitName) => Bytes | undefined): Limits {
+  const parse = (name: LimitName): Limit => parseLimit(name, textOf(name) ?? "0");
   return {
     time: parse("time"),
     "cpu-time": parse("cpu-time"),
@@ -48,9 +32,16 @@ export function parseLimits(given: (name: LimitName) => Bytes | undefined, isUnt
   };
 }
 
-/** A JVM sizes its heap by the host's memory unless it is told. The user's own options come later, and so win. */
-export function tellJvm(environment: readonly Bytes[], memory: number): Bytes[] {
-  const name = "JAVA_TOOL_OPTIONS=";
-  const own = environment.findLast((each) => each.startsWith(name))?.replace(name, " ") ?? "";
-  return memory ? [...environment, `${name}-XX:MaxRAM=${memory}${own}`] : [...environment];
+function parseLimit(name: LimitName, text: Bytes): Limit {
+  const { form, hint } = FORMS[name];
+  const [, digits, suffix = ""] = form.exec(text) ?? [];
+  const value = Number(digits) * 1024 ** ["", "k", "m", "g"].indexOf(suffix.toLowerCase());
+  // A JVM would refuse to start, and its status would pass for the program's.
+  if (name === "memory" && suffix === "" && value > 0 && value < 1 << 20) {
+    const message = `--memory ${text} is in bytes, and no program is so small`;
+    throw new Failure("flagValue", message, `Write ${text}m for MiB.`);
+  }
+  if (value <= Number.MAX_SAFE_INTEGER / 2) return { value, text };
+  const fault = digits ? "too large" : "malformed";
+  throw new Failure("flagValue", `--${name} ${quote(text)} is ${fault}`, `${hint} 0 means no limit.`);
 }

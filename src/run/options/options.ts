@@ -1,111 +1,113 @@
-// Turns jbox-run's command line into the request for a launch.
+// Turns jbox-run's flags into what is wanted of the run. No other file knows of --untrusted.
 
 import { type Bytes, quote } from "../../bytes";
-import type { Attached } from "../../channel";
-import {
-  checkVolumeCount,
-  parseEnvironment,
-  parseShmSize,
-  parseVolume,
-  type Request,
-  type VolumeRequest,
-} from "../../cli/request";
-import { scan, splitAtEquals, UsageWanted } from "../../cli/scan";
-import { DEFAULT_PATH } from "../../contents";
+import { parseEnvironment, parseShmSize, type Request } from "../../cli/request";
+import { splitAtEquals } from "../../cli/scan";
 import { Failure } from "../../failure";
-import { variable } from "../../linux/environment";
-import { bestEffort } from "../../linux/ffi";
-import { isTerminal, pathOfFd, readLink, withoutDots } from "../../linux/files";
-import { assignments, readManifest } from "../../manifest";
+import { isTerminal } from "../../linux/files";
+import { ownIds } from "../../linux/processes";
+import { readManifest } from "../../manifest";
+import type { DirectoryHandle, Setup } from "../../setup";
+import type { CommandLine } from "./command-line";
+import { defaultEnvironment } from "./environment";
 import { RUN_FLAGS } from "./flags";
-import { type Limits, parseLimits, tellJvm } from "./limits";
-import { defaultWorkdir, spellBothWays } from "./paths";
+import { tellJvm } from "./jvm";
+import { type LimitName, type Limits, parseLimits } from "./limits";
+import { defaultWorkdir } from "./paths";
 import { findUser } from "./user";
 
-export interface RunRequest
-  extends Omit<Request, "sandbox" | "attached">,
-    Pick<Attached, "workdir" | "user" | "symlinks"> {
+/** The sandbox directory is chosen later. */
+export type RunRequest = Omit<Request, "sandbox">;
+
+export interface Options {
+  readonly request: RunRequest;
+  /** The streams are opened later. */
+  readonly setup: Omit<Setup, "streams">;
   /** Undefined for a temporary one. */
   readonly sandbox: Bytes | undefined;
   /** The caller's descriptors that the program gets. */
   readonly fds: readonly number[];
-  readonly listsMissing: boolean;
+  /** Whether the program gets pipes of jbox-run's in their place. */
+  readonly relaysStreams: boolean;
+  /** The part of --disk that only relayed output can take, so that a program can still report a full disk. */
+  readonly outputReserve: number;
   readonly limits: Limits;
-  readonly isUntrusted: boolean;
-  readonly hasNetwork: boolean;
+  /** Whether the processes have to be measured while they run. */
+  readonly takesSamples: boolean;
+  readonly listsMissing: boolean;
   readonly out: Bytes | undefined;
   readonly report: Bytes | undefined;
 }
 
-type FlagName = keyof typeof RUN_FLAGS;
+const UNTRUSTED_LIMITS: Partial<Record<LimitName, Bytes>> = {
+  time: "10",
+  memory: "2g",
+  disk: "100m",
+  processes: "200",
+};
 
-/** `onReport` is called as early as it can be, so that a report also tells of a bad command line. */
-export function parseRunRequest(
-  words: readonly Bytes[],
-  onProblem: (problem: Bytes) => void,
-  onReport: (file: Bytes, volumes: VolumeRequest[], image: Bytes) => void,
-): RunRequest {
-  if (words.length === 0) throw new UsageWanted("noCommand", "no image and no command");
-  const { values, operands, masked } = scan(words, RUN_FLAGS, true);
-  const all = (name: FlagName): readonly Bytes[] => values.get(name) ?? [];
-  const variables = all("env-var").flatMap(withCallersValue);
-  const fds = [0, 1, 2, ...namedDescriptors([...operands, ...variables])];
-  const { volumes, symlinks } = spellBothWays(parseVolumes(all));
-  for (const file of all("report")) onReport(file, volumes, operands[0] ?? "");
-  const [image, command] = splitOperands(operands);
-  const [given] = all("workdir");
-  const workdir = given?.startsWith("/") ? given : [defaultWorkdir(volumes), ...all("workdir")].join("/");
-  const user = values.has("keep-id") ? findUser() : undefined;
-  const isUntrusted = values.has("untrusted");
-  const limits = parseLimits((name) => all(name)[0], isUntrusted);
-  if (limits.disk.value && values.has("sandbox-dir")) {
-    const hint = "Use --out DIR for the files that you want to keep. Or add --disk 0, for no limit.";
-    throw new Failure(
-      "flagValue",
-      "--sandbox-dir would stay empty, because a limit on the disk keeps the files in memory",
-      hint,
-    );
-  }
+export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) => void): Options {
+  const { all, volumes, symlinks, fds, masked } = line;
+  const [image, command] = splitOperands(line.operands);
+  const [sandbox] = all("sandbox-dir");
+  const [out] = all("out");
+  const [report] = all("report");
+  const isUntrusted = all("untrusted").length > 0;
+  const workdir = resolveWorkdir(line);
+  const user = all("keep-id").length > 0 ? findUser() : undefined;
+
+  const defaults = isUntrusted ? UNTRUSTED_LIMITS : {};
+  const limits = parseLimits((name) => all(name)[0] ?? defaults[name]);
+  if (limits.disk.value && sandbox !== undefined) refuseSandboxDirectory();
+  const takesSamples = needsSamples(limits, report !== undefined);
+  const outputReserve = isUntrusted ? Math.min(100_000, Math.floor(limits.disk.value / 10)) : 0;
+
   const hasTerminal = !isUntrusted && [0, 1, 2].some(isTerminal);
-  const environment = [...defaultEnvironment(image, user, hasTerminal, onProblem), ...variables];
-  return {
+  const variables = [...defaultEnvironment(readManifest(image, onProblem), user, hasTerminal), ...line.variables];
+  const request: RunRequest = {
     image,
     command,
     volumes,
-    symlinks,
-    fds,
-    user,
-    sandbox: all("sandbox-dir")[0],
-    environment: parseEnvironment(tellJvm(environment, limits.memory.value)),
-    limits,
-    isUntrusted,
-    hasNetwork: !isUntrusted && !values.has("no-network"),
-    out: all("out")[0],
-    report: all("report")[0],
+    environment: parseEnvironment(tellJvm(variables, limits)),
     shmSize: all("shm-size").map(parseShmSize)[0] ?? RUN_FLAGS["shm-size"].default,
-    debug: values.has("debug"),
-    listsMissing: values.has("missing"),
-    workdir: workdir.replace(/^\/+/, "/"),
+    debug: all("debug").length > 0,
     masked,
   };
-}
-
-function parseVolumes(all: (name: FlagName) => readonly Bytes[]): VolumeRequest[] {
-  const names = ["rw-volume", "rw-bind", "ro-volume", "ro-bind"] as const;
-  checkVolumeCount(names.flatMap(all).length);
-  return names.flatMap((name) =>
-    all(name).map((value) => parseVolume(value, name.startsWith("ro"), withoutDots, name.endsWith("bind"))),
-  );
-}
-
-/** The descriptors that the words name and that the caller has left open. jbox-run's own signalfds and memfds do not count. */
-export function namedDescriptors(words: readonly Bytes[]): number[] {
-  const named = words
-    .flatMap((word) => word.match(/(?<=\/(?:dev|proc\/self)\/fd\/)[1-9]\d{0,8}(?!\w)/g) ?? [])
-    .map(Number);
-  const isInherited = (fd: number): boolean =>
-    bestEffort(() => !/^(anon_inode:|\/memfd:jbox-)/.test(readLink(pathOfFd(fd)))) === true;
-  return [...new Set(named)].filter((fd) => fd > 2 && isInherited(fd));
+  const setup: Options["setup"] = {
+    pid1: "init",
+    debugDescriptor: 2,
+    // An untrusted program gets no chance to ignore Ctrl-C.
+    onSignal: isUntrusted ? "kill" : "forward",
+    user,
+    workdir,
+    network: isUntrusted || all("no-network").length > 0 ? "loopback" : "host",
+    maxProcesses: limits.processes.value,
+    tmpfsBytes: limits.disk.value - outputReserve,
+    allowsUserNamespaces: !isUntrusted,
+    allowsCoreDumps: !isUntrusted,
+    hasOut: out !== undefined,
+    // Programs that were written for run-untrusted may use this directory.
+    directories: isUntrusted ? ["/rw-data"] : [],
+    symlinks,
+    handles: handlesFor(takesSamples, out !== undefined),
+    // Standard error is the program's, and this warning is not about a protection.
+    warnsOfXattrs: limits.disk.value === 0 && isTerminal(2),
+  };
+  const listsMissing = all("missing").length > 0;
+  const relaysStreams = isUntrusted;
+  return {
+    request,
+    setup,
+    sandbox,
+    fds,
+    relaysStreams,
+    outputReserve,
+    limits,
+    takesSamples,
+    listsMissing,
+    out,
+    report,
+  };
 }
 
 function splitOperands([image, ...rest]: readonly Bytes[]): [image: Bytes, command: Bytes[]] {
@@ -120,26 +122,28 @@ function splitOperands([image, ...rest]: readonly Bytes[]): [image: Bytes, comma
   return [image, command];
 }
 
-function defaultEnvironment(
-  image: Bytes,
-  user: Attached["user"],
-  hasTerminal: boolean,
-  onProblem: (problem: Bytes) => void,
-): Bytes[] {
-  const terminal = hasTerminal ? [`TERM=${variable("TERM") ?? "dumb"}`] : [];
-  return [
-    `PATH=${DEFAULT_PATH}`,
-    "HOME=/root",
-    "LANG=C.UTF-8",
-    ...assignments(readManifest(image, onProblem)?.environment),
-    ...(user ? [`HOME=${user.home}`, `USER=${user.name}`, `LOGNAME=${user.name}`] : []),
-    ...terminal,
-  ];
+function resolveWorkdir({ all, volumes }: CommandLine): Bytes {
+  const [given] = all("workdir");
+  const path = given?.startsWith("/") ? given : [defaultWorkdir(volumes), ...all("workdir")].join("/");
+  return path.replace(/^\/+/, "/");
 }
 
-/** A name that the caller has not set is left out, as it would be for a command on the host. */
-function withCallersValue(assignment: Bytes): Bytes[] {
-  if (assignment === "" || assignment.includes("=")) return [assignment];
-  const value = variable(assignment);
-  return value === undefined ? [] : [`${assignment}=${value}`];
+function refuseSandboxDirectory(): never {
+  const message = "--sandbox-dir would stay empty, because a limit on the disk keeps the files in memory";
+  const hint = "Use --out DIR for the files that you want to keep. Or add --disk 0, for no limit.";
+  throw new Failure("flagValue", message, hint);
+}
+
+function needsSamples(limits: Limits, hasReport: boolean): boolean {
+  // The kernel applies no RLIMIT_NPROC to root.
+  if (limits.processes.value > 0 && ownIds().uid === 0) return true;
+  if (hasReport && limits.time.value > 0) return true;
+  return [limits["cpu-time"], limits.memory, limits.disk].some(({ value }) => value > 0);
+}
+
+function handlesFor(takesSamples: boolean, hasOut: boolean): DirectoryHandle[] {
+  const handles: DirectoryHandle[] = [];
+  if (takesSamples) handles.push("sandbox", "proc");
+  if (hasOut) handles.push("out");
+  return handles;
 }

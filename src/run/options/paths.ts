@@ -1,33 +1,32 @@
 // Makes the caller's relative and absolute paths mean the same in the sandbox, as far as the volumes reach.
 
 import type { Bytes } from "../../bytes";
-import type { Attached } from "../../channel";
 import type { VolumeRequest } from "../../cli/request";
 import { variable } from "../../linux/environment";
 import { bestEffort } from "../../linux/ffi";
 import { absolute, realOrSame, withoutDots } from "../../linux/files";
 import { isWithin, join, pathAndAncestors } from "../../path";
+import type { Symlink } from "../../setup";
 
 /**
  * Where the shell has reached the working directory through a symlink, $PWD differs from the real path. A volume at one
  * of the two gets a symlink at the other. Where volumes use both, all go to the real path, so that they still nest.
  */
-export function spellBothWays(given: readonly VolumeRequest[]): {
-  volumes: VolumeRequest[];
-  symlinks: Attached["symlinks"];
-} {
-  const [real, shells] = [bestEffort(() => absolute(".")) ?? "/", join(variable("PWD") ?? "")];
+export function spellBothWays(given: readonly VolumeRequest[]): { volumes: VolumeRequest[]; symlinks: Symlink[] } {
+  const real = bestEffort(() => absolute(".")) ?? "/";
+  const shells = join(variable("PWD") ?? "");
   if (shells === real || shells.includes("/..") || realOrSame(shells) !== real)
     return { volumes: [...given], symlinks: [] };
   const respell = (path: Bytes, from: Bytes, to: Bytes): Bytes => join(to, path.slice(from.length));
   const overlaps = (path: Bytes, other: Bytes): boolean => isWithin(path, other) || isWithin(other, path);
   const usesReal = given.some((each) => isAtHostPath(each) && overlaps(each.destination, real));
-  const symlinks: { path: Bytes; target: Bytes }[] = [];
+  const from = usesReal ? real : shells;
+  const to = usesReal ? shells : real;
+  const symlinks: Symlink[] = [];
   const volumes = given.map((volume) => {
     if (!isAtHostPath(volume)) return volume;
     const isMoved = usesReal && isWithin(volume.destination, shells);
     const destination = isMoved ? respell(volume.destination, shells, real) : volume.destination;
-    const [from, to] = usesReal ? [real, shells] : [shells, real];
     if (isWithin(destination, from)) symlinks.push({ path: respell(destination, from, to), target: destination });
     else if (isWithin(from, destination)) symlinks.push({ path: to, target: from });
     return { source: volume.source, destination, readOnly: volume.readOnly, isBind: volume.isBind === true };

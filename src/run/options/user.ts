@@ -1,15 +1,17 @@
 // --keep-id: who the caller is, by the host's name service, or else by the environment.
+
 import { type Bytes, quote } from "../../bytes";
-import type { Attached } from "../../channel";
 import { Failure } from "../../failure";
 import { variable } from "../../linux/environment";
 import { lookUpAccount } from "../../linux/ffi";
 import { ownIds } from "../../linux/processes";
+import type { User } from "../../setup";
 
 /** The offsets of pw_name or gr_name, and of pw_dir. */
-const [NAME, HOME] = [0, 32];
+const NAME = 0;
+const HOME = 32;
 
-export function findUser(): NonNullable<Attached["user"]> {
+export function findUser(): User {
   const { uid, gid } = ownIds();
   const isName = (text: Bytes | undefined): boolean => /^[^:\r\n#+-][^:\r\n]*$/.test(text ?? "");
   const name =

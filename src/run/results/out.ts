@@ -1,6 +1,8 @@
 // --out: copies the regular files and the directories that the program has left in /out.
+
 import { type Bytes, quote } from "../../bytes";
 import { Failure, toFailure } from "../../failure";
+import type { Sandbox } from "../../launcher/start";
 import * as sys from "../../linux/calls";
 import { copyData } from "../../linux/copy";
 import { attempt, failsWith } from "../../linux/ffi";
@@ -19,16 +21,19 @@ import {
 } from "../../linux/files";
 import { listOf, say } from "../../messages";
 import { components, join, pathAndAncestors } from "../../path";
-import { isInImage } from "../directories/parents";
-import type { RunRequest } from "../options/options";
+import { isInImage } from "../directories/in-image";
+import type { Problem } from "../limits/verdict";
+import type { Options } from "../options/options";
 
 /** Few tools can handle a longer path, and each directory is reached from the top. */
-const [MAX_PATH_LENGTH, MAX_DEPTH] = [3500, 100];
+const MAX_PATH_LENGTH = 3500;
+const MAX_DEPTH = 100;
 const DIRECTORY_SIZE = 4096;
 const OVER_LIMIT = "exceeds --disk";
 
 /** Returns a descriptor for the directory, which the program may be able to rename. */
-export function openOut(given: Bytes, { image, report }: RunRequest): number {
+export function openOut({ out: given, request: { image }, report }: Options): number | undefined {
+  if (given === undefined) return undefined;
   const refuse = (cause: Bytes): Failure =>
     new Failure(
       "unmet",
@@ -51,9 +56,20 @@ export function openOut(given: Bytes, { image, report }: RunRequest): number {
   }
 }
 
+export function copyOut({ handles }: Sandbox, out: number | undefined, diskBytes: number): Problem[] {
+  const source = handles.get("out");
+  if (source === undefined || out === undefined) return [];
+  try {
+    return copyTree(pathOfFd(source), out, diskBytes || Infinity) ? [] : ["full disk"];
+  } catch (error) {
+    return [toFailure(error)];
+  }
+}
+
 /** Sparse files and hard links can add up to more than the disk holds. Returns whether all has fitted into `bytes`. */
-export function copyOut(source: Bytes, out: number, bytes: number): boolean {
-  const [directories, leftOut] = [[""], [] as { path: Bytes; reason: string }[]];
+function copyTree(source: Bytes, out: number, bytes: number): boolean {
+  const directories = [""];
+  const leftOut: { path: Bytes; reason: string }[] = [];
   let room = bytes;
   /** Returns why the entry is left out, if it is. */
   const copy = (from: Bytes, to: Bytes, path: Bytes): string | undefined => {
@@ -64,11 +80,7 @@ export function copyOut(source: Bytes, out: number, bytes: number): boolean {
     if (cost > room) return OVER_LIMIT;
     room -= cost;
     sys.chmod(from, 0o700);
-    const create =
-      type === "file"
-        ? () => copyFile(from, to, size, (mode & 0o777) | 0o600)
-        : () => sys.mkdir(to, (mode & 0o777) | 0o700);
-    if (failsWith(create, "EEXIST")) return "exists already";
+    if (failsWith(() => create(from, to, type, size, mode), "EEXIST")) return "exists already";
     if (type === "directory") directories.push(path);
     return undefined;
   };
@@ -83,17 +95,25 @@ export function copyOut(source: Bytes, out: number, bytes: number): boolean {
     sys.chmod(source, 0o700);
     // The loop also visits what it adds.
     for (const path of directories)
-      closing(openSubdirectory("AT_FDCWD", source + path), (from) =>
+      closing(openSubdirectory("AT_FDCWD", `${source}/.${path}`), (from) =>
         closing(openSubdirectory(out, `.${path}`), (to) => copyEntries(path, from, to)),
       );
   } catch (error) {
     const hint = "Check that the directory of --out is writable and has free space.";
     throw new Failure("internal", `cannot copy all of /out: ${toFailure(error).message}`, hint);
   }
-  const describe = ({ path, reason }: (typeof leftOut)[number]): Bytes =>
-    `${quote(`/out${path.length > 200 ? `${path.slice(0, 200)}...` : path}`)} ${reason}`;
+  const describe = ({ path, reason }: (typeof leftOut)[number]): Bytes => `${showPath(path)} ${reason}`;
   if (leftOut.length > 0) say(`these entries of /out are left out:${listOf(leftOut.map(describe), 5)}`);
   return !leftOut.some(({ reason }) => reason === OVER_LIMIT);
+}
+
+function showPath(path: Bytes): Bytes {
+  return quote(path.length > 200 ? `/out${path.slice(0, 200)}...` : `/out${path}`);
+}
+
+function create(from: Bytes, to: Bytes, type: "file" | "directory", size: number, mode: number): void {
+  if (type === "file") copyFile(from, to, size, (mode & 0o777) | 0o600);
+  else sys.mkdir(to, (mode & 0o777) | 0o700);
 }
 
 function copyFile(from: Bytes, to: Bytes, size: number, mode: number): number {

@@ -1,6 +1,6 @@
 // --report: one JSON object about the run. The file may be in a read-write volume, where the program can plant anything.
+
 import { type Bytes, quote } from "../../bytes";
-import type { VolumeRequest } from "../../cli/request";
 import { Failure, toFailure } from "../../failure";
 import * as sys from "../../linux/calls";
 import { removeTree } from "../../linux/changes";
@@ -19,15 +19,20 @@ import {
 } from "../../linux/files";
 import { output } from "../../messages";
 import { isWithin, join, pathAndAncestors, split } from "../../path";
-import { isInImage } from "../directories/parents";
-import type { Verdict } from "../limits/enforce";
+import { isInImage } from "../directories/in-image";
+import type { Verdict } from "../limits/verdict";
+import type { CommandLine } from "../options/command-line";
 
-export type Reporter = (verdict: Verdict, error: Bytes | null) => void;
+export interface Report {
+  write(verdict: Verdict): void;
+}
 
 const DESCRIPTOR = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/(\d{1,9}))$/;
 
 /** Empties the file now, so that no earlier report can pass for this run's. */
-export function openReport(given: Bytes, volumes: readonly VolumeRequest[], image: Bytes): Reporter {
+export function openReport({ all, volumes, operands: [image = ""] }: CommandLine): Report | undefined {
+  const [given] = all("report");
+  if (given === undefined) return undefined;
   const guarded = <Result>(action: () => Result): Result => {
     try {
       return action();
@@ -42,16 +47,17 @@ export function openReport(given: Bytes, volumes: readonly VolumeRequest[], imag
   };
   const sources = volumes.flatMap(({ source, readOnly }) => (readOnly ? [] : realOrSame(source)));
   const write = guarded(() => chooseWriter(absolute(given), sources, image));
-  return (verdict, error) =>
-    guarded(() => write(`${JSON.stringify(verdict).slice(0, -1)},"error":${JSON.stringify(error)}}\n`));
+  return { write: (verdict) => guarded(() => write(`${JSON.stringify(verdict)}\n`)) };
 }
 
 function chooseWriter(path: Bytes, sources: readonly Bytes[], image: Bytes): (text: Bytes) => void {
   const [isDescriptor, stream, number] = DESCRIPTOR.exec(path) ?? [];
-  if (isDescriptor) {
-    const copy = sys.fcntl(Number(number ?? (stream === "out" ? 1 : 2)), "F_DUPFD_CLOEXEC", 3);
-    return (text) => output(copy, text);
-  }
+  if (!isDescriptor) return chooseFileWriter(path, sources, image);
+  const copy = sys.fcntl(Number(number ?? (stream === "out" ? 1 : 2)), "F_DUPFD_CLOEXEC", 3);
+  return (text) => output(copy, text);
+}
+
+function chooseFileWriter(path: Bytes, sources: readonly Bytes[], image: Bytes): (text: Bytes) => void {
   const isExposed = (each: Bytes): boolean => sources.some((source) => each !== source && isWithin(each, source));
   const [parent, name] = split(path);
   const real = join(realPath(parent), name);
@@ -60,7 +66,7 @@ function chooseWriter(path: Bytes, sources: readonly Bytes[], image: Bytes): (te
     const hint = "Give --report the file's real path, or a path outside the read-write volumes.";
     throw new Failure("unmet", "the program could change where that path leads", hint);
   }
-  if (image !== "" && isInImage(isExposed(real) ? real : (steps.at(-1) as Bytes), image))
+  if (image !== "" && isInImage(isExposed(real) ? real : (steps.at(-1) ?? real), image))
     throw new Failure("unmet", "it is inside the image");
   if (isExposed(real)) {
     if (bestEffort(() => lstat(real))?.type === "directory") throw new Failure("unmet", "it is a directory");

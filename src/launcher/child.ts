@@ -1,21 +1,12 @@
-// The launcher's handle for the intermediate or for init.
+// A child process of the launcher: the intermediate or init.
 
 import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
-import { type Ending, reap } from "../linux/processes";
+import { type Ending, reap, reapIfExited } from "../linux/processes";
 import { SHAPES, Struct } from "../linux/structures";
-import type { Watcher } from "../linux/watch";
 
-/** How the launcher reaches the running program, and what it watches on that program's behalf. */
-export interface Program {
-  readonly forward: (signal: number) => void;
-  readonly watches: Watcher;
-  /** Known only if the program has ended before init. */
-  readonly ending?: () => Ending | undefined;
-}
-
-export class ProcessHandle {
+export class Child {
   /** The signal in whose place jbox sent SIGKILL, because the kernel drops that signal for PID 1. */
   killedFor: number | undefined;
   /** Filled in when it is reaped. */
@@ -33,17 +24,25 @@ export class ProcessHandle {
   }
 
   wait(): Ending {
-    return this.reap([]) as Ending;
+    this.ending ??= reap(this.pid, this.usage.memory);
+    return this.ending;
   }
 
-  reap(flags: "WNOHANG"[]): Ending | undefined {
-    this.ending ??= reap(this.pid, flags, this.usage.memory);
-    return this.ending;
+  hasExited(): boolean {
+    this.ending ??= reapIfExited(this.pid, this.usage.memory);
+    return this.ending !== undefined;
+  }
+
+  /** How it has ended, with the signal that its SIGKILL stood for. */
+  apparentEnding(): Ending {
+    const { code, signal } = this.wait();
+    return { code, signal: signal && (this.killedFor ?? signal) };
   }
 
   diedDuringSetUp(): Failure {
     const { code, signal } = this.wait();
-    const how = signal ? `killed by ${nameOf(SIGNALS, signal) ?? `signal ${signal}`}` : `exit status ${code}`;
+    const signalName = nameOf(SIGNALS, signal) ?? `signal ${signal}`;
+    const how = signal ? `killed by ${signalName}` : `exit status ${code}`;
     return new Failure("setupDied", `jbox's ${this.name} process died during set-up (${how})`).about({ signal });
   }
 }
