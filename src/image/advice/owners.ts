@@ -11,7 +11,11 @@ export interface Owner {
   readonly package: Package;
 }
 
+/** An index of all the host's files takes longer to build than this many searches take. */
+const MAX_SEARCHES = 100;
+
 export class Owners {
+  private searches = 0;
   readonly managers = new Managers();
   private readonly indexes = new Map<Bytes, Map<Bytes, Package>>();
 
@@ -20,12 +24,18 @@ export class Owners {
     for (const path of [given, realOrSame(given)]) {
       for (const source of [condaPrefixOf(path) ?? [], "dpkg", "rpm"].flat()) {
         const found = spellings(path)
-          .map((each) => this.index(source).get(each))
+          .map((each) => this.find(source, each))
           .find(Boolean);
         if (found) return { source, package: found };
       }
     }
     return undefined;
+  }
+
+  private find(source: Bytes, path: Bytes): Package | undefined {
+    if (source.startsWith("/") || path.includes("\n") || ++this.searches > MAX_SEARCHES)
+      return this.index(source).get(path);
+    return this.managers.load(source).installed.findLast(({ files }) => files.includes(`\n${path}\n`));
   }
 
   private index(source: Bytes): Map<Bytes, Package> {
