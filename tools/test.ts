@@ -1,7 +1,8 @@
-// npm test and npm run test:unit. The test files run in several processes, which share one scratch directory.
+// npm test, npm run test:unit and npm run test:scale. The test files run in several processes, which share one scratch directory.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { main } from "./shell";
+import { SCALE } from "./testing/scale";
 import { unseenStatuses } from "./testing/statuses";
 import { makeScratch, removeScratch } from "./workspace/scratch";
 
@@ -21,8 +22,13 @@ function testArguments(words: string[]): string[] {
     return words.map((word, index) =>
       isPath(word, index) && existsSync(word) ? word.replace(/^(?![./])/, "./") : word,
     );
-  const [suites, rest] = words[0] === "--unit" ? [UNIT, words.slice(1)] : [ALL, words];
-  return [`--parallel=${PROCESSES}`, ...suites.map((suite) => `./test/${suite}`), ...rest];
+  const [mode] = words;
+  const suites = (mode === "--unit" ? UNIT : ALL).map((suite) => `./test/${suite}`);
+  const rest = mode === "--unit" || mode === "--scale" ? words.slice(1) : words;
+  const mark = RegExp.escape(SCALE);
+  const hasPattern = rest.some((word) => /^(-t|--test-name-pattern)/.test(word));
+  const pattern = hasPattern ? [] : ["-t", mode === "--scale" ? mark : `^(?![^]*${mark})`];
+  return [`--parallel=${PROCESSES}`, ...suites, ...pattern, ...rest];
 }
 
 /** Each line is a Debian package, or a remedy of several words. */

@@ -1,4 +1,5 @@
 // No guard may depend on what the caller hands down, or on a fault in one of jbox's own processes.
+
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { ERRNOS } from "../../src/errno";
@@ -7,7 +8,7 @@ import { Box, refusing } from "../support/box";
 import { has } from "../support/needs";
 import { canProbe, PROBE, probeTest, withProbes } from "../support/probes";
 import { samples } from "../support/property";
-import { isPrebuilt } from "../support/shared";
+import { testSizes } from "../support/scale";
 import { injecting } from "../support/strace";
 
 const LOOK = `${PROBE} use key; grep -E '^(CapBnd|CapEff|NoNewPrivs)' /proc/self/status; echo /proc/[0-9]*
@@ -50,23 +51,25 @@ const caller = fc.record({
   filter: fc.option(fc.array(rule, { maxLength: 2 }), { freq: 4 }),
 });
 
-probeTest.each(["jbox", "jbox-run"])(
-  "%s keeps every guard under random limits, personalities, signal states and outer seccomp filters",
-  async (command) => {
-    for (const each of samples(caller, isPrebuilt("probes") ? 12 : 80)) {
-      const { stack, limits, personality, blocked, ignored, filter } = each;
-      const script = [`-s ${stack}`, ...limits].map((limit) => `ulimit ${limit};`).join(" ");
-      const via = [
-        ...["bash", "-ec", `${script} exec setarch $(uname -m) ${personality.join(" ")} "$@"`, "-"],
-        ...["env", `--block-signal=${blocked}`, `--ignore-signal=${ignored}`],
-      ];
-      if (each.hasTerminal && command === "jbox-run") via.unshift(...ON_TERMINAL);
-      const status = await expectGuards({ ...(filter && refusing(...filter)), via }, each, command);
-      const hasListener = command === "jbox-run" || (filter ?? []).every(({ call }) => call.endsWith("xattr"));
-      expect({ each, status }).toEqual({ each, status: hasListener ? 137 : 0 });
-    }
-  },
-);
+for (const command of ["jbox", "jbox-run"]) {
+  const title = `${command} keeps every guard under random limits, personalities, signal states and outer seccomp filters`;
+  testSizes(title, [12, 80], (count) => tryRandomCallers(command, count), probeTest);
+}
+
+async function tryRandomCallers(command, count) {
+  for (const each of samples(caller, count)) {
+    const { stack, limits, personality, blocked, ignored, filter } = each;
+    const script = [`-s ${stack}`, ...limits].map((limit) => `ulimit ${limit};`).join(" ");
+    const via = [
+      ...["bash", "-ec", `${script} exec setarch $(uname -m) ${personality.join(" ")} "$@"`, "-"],
+      ...["env", `--block-signal=${blocked}`, `--ignore-signal=${ignored}`],
+    ];
+    if (each.hasTerminal && command === "jbox-run") via.unshift(...ON_TERMINAL);
+    const status = await expectGuards({ ...(filter && refusing(...filter)), via }, each, command);
+    const hasListener = command === "jbox-run" || (filter ?? []).every(({ call }) => call.endsWith("xattr"));
+    expect({ each, status }).toEqual({ each, status: hasListener ? 137 : 0 });
+  }
+}
 
 probeTest(
   "with an unlimited stack, the trial process still finds the call that an outer seccomp filter kills for",

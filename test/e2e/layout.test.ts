@@ -1,4 +1,5 @@
 // The launcher's resolution of paths against the kernel's, in a real sandbox, on random trees.
+
 import { expect, test } from "bun:test";
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import fc from "fast-check";
@@ -7,6 +8,7 @@ import { Layout } from "../../src/plan/layout";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { samples } from "../support/property";
+import { atScale } from "../support/scale";
 
 const NAMES = ["a", "b", "\xff :,\\\n"];
 const name = fc.constantFrom(...NAMES);
@@ -52,48 +54,51 @@ const ASK = `for path; do
   else printf '\\0%s\\0' "$(</error)"; fi
 done`;
 
-test("where the kernel finds a file, the layout finds the same one, and loops and files block both", async () => {
-  const seen = { found: 0, inVolume: 0, loop: 0, file: 0, refused: 0 };
-  for (const { image, volumes, paths } of samples(scene, 60)) {
-    const box = new Box("mv image toolbox; mkdir image; cp -P toolbox/{bin,lib,lib64} image");
-    plant(box.path("image"), image);
-    const mounts = volumes.map(({ files, at }, index) => {
-      plant(box.path(`v${index}`), files);
-      return { source: box.path(`v${index}`), destination: `/${at.join("/")}` };
-    });
-    giveToUser(box.dir);
-    const layout = new Layout(box.path("image"), mounts);
-    const asked = [...mounts.map(({ destination }) => destination), ...paths.map((path) => `/${path}`)];
-    const predicted = asked.map((path) => layout.resolve(path));
-    const flags = mounts.map(
-      ({ source, destination }) => `--rw-volume ${word(`${source}:${destination.replace(/[\\:]/g, "\\$&")}`)}`,
-    );
-    const command = `jbox --image-basedir image --sandbox-dir run --ro-volume toolbox/usr:/usr ${flags.join(" ")} bash -c "$0" -`;
-    const result = await box.start(["bash", "-c", `${command} ${asked.map(word).join(" ")}`, ASK]).result;
-    if (result.status !== 0) {
-      expect([90, 91, 93]).toContain(result.status);
-      expect(existsSync(box.path("run"))).toBe(false);
-      seen.refused++;
-      continue;
-    }
-    const answers = readFileSync(box.path("run/upper/rw-data/logs/stdout.log"), "latin1").split("\0");
-    predicted.forEach((location, index) => {
-      const [path, text] = answers.slice(2 * index);
-      const context = { image, mounts, volumes, asked: asked[index] };
-      const mount = layout.mountOver(location);
-      const hostPath = mount === location.within ? location.hostPath : mount.source;
-      // A mount point that jbox has created has no mark.
-      if (!path) {
-        seen[checkObstacle(text, { ...context, ...location })]++;
-        return;
+test(
+  atScale("on 60 generated trees, the layout finds the file that the kernel finds, and loops and files block both"),
+  async () => {
+    const seen = { found: 0, inVolume: 0, loop: 0, file: 0, refused: 0 };
+    for (const { image, volumes, paths } of samples(scene, 60)) {
+      const box = new Box("mv image toolbox; mkdir image; cp -P toolbox/{bin,lib,lib64} image");
+      plant(box.path("image"), image);
+      const mounts = volumes.map(({ files, at }, index) => {
+        plant(box.path(`v${index}`), files);
+        return { source: box.path(`v${index}`), destination: `/${at.join("/")}` };
+      });
+      giveToUser(box.dir);
+      const layout = new Layout(box.path("image"), mounts);
+      const asked = [...mounts.map(({ destination }) => destination), ...paths.map((path) => `/${path}`)];
+      const predicted = asked.map((path) => layout.resolve(path));
+      const flags = mounts.map(
+        ({ source, destination }) => `--rw-volume ${word(`${source}:${destination.replace(/[\\:]/g, "\\$&")}`)}`,
+      );
+      const command = `jbox --image-basedir image --sandbox-dir run --ro-volume toolbox/usr:/usr ${flags.join(" ")} bash -c "$0" -`;
+      const result = await box.start(["bash", "-c", `${command} ${asked.map(word).join(" ")}`, ASK]).result;
+      if (result.status !== 0) {
+        expect([90, 91, 93]).toContain(result.status);
+        expect(existsSync(box.path("run"))).toBe(false);
+        seen.refused++;
+        continue;
       }
-      expect({ ...context, path: location.path, mark: text && hostPath }).toEqual({ ...context, path, mark: text });
-      seen[mount ? "inVolume" : "found"]++;
-    });
-  }
-  expect(Math.min(...Object.values(seen))).toBeGreaterThan(5);
-  expect(seen.refused).toBeLessThan(30);
-});
+      const answers = readFileSync(box.path("run/upper/rw-data/logs/stdout.log"), "latin1").split("\0");
+      predicted.forEach((location, index) => {
+        const [path, text] = answers.slice(2 * index);
+        const context = { image, mounts, volumes, asked: asked[index] };
+        const mount = layout.mountOver(location);
+        const hostPath = mount === location.within ? location.hostPath : mount.source;
+        // A mount point that jbox has created has no mark.
+        if (!path) {
+          seen[checkObstacle(text, { ...context, ...location })]++;
+          return;
+        }
+        expect({ ...context, path: location.path, mark: text && hostPath }).toEqual({ ...context, path, mark: text });
+        seen[mount ? "inVolume" : "found"]++;
+      });
+    }
+    expect(Math.min(...Object.values(seen))).toBeGreaterThan(5);
+    expect(seen.refused).toBeLessThan(30);
+  },
+);
 
 test("a destination may pass through as many symlinks as the kernel follows, and no more", async () => {
   const box = Box.withImage("mkdir v image/41; touch v/mark; for n in {0..40}; do ln -s $((n + 1)) image/$n; done");

@@ -1,9 +1,11 @@
 // However a run ends, nothing is left and nothing hangs.
+
 import { expect, test } from "bun:test";
 import { readdirSync, readlinkSync } from "node:fs";
 import fc from "fast-check";
 import { Box, calledBy, refusing } from "../support/box";
 import { allProcesses, descendants, ifAlive, procFile, statusField, until } from "../support/process";
+import { testSizes } from "../support/scale";
 import { pausedAt, straceTest } from "../support/strace";
 
 /** The live processes that work in this test's directory, or that have a mount from it. */
@@ -18,13 +20,13 @@ function remains(box) {
 const SET_UP_CALLS = ["unshare", ...(process.arch === "x64" ? ["vfork"] : []), "setsid", "pivot_root", "capset"];
 const FOREVER = ["sh", "-c", "sleep 300 & sleep 300"];
 
-test("killed at any moment, jbox leaves no process and no mount", async () => {
+testSizes("killed at any moment, jbox leaves no process and no mount", [30, 150], async (numRuns) => {
   const box = new Box();
   const start = performance.now();
   await box.run("true");
   // Scaled to this machine, so that the moments fall before, during and after the set-up.
   const span = 1.5 * (performance.now() - start);
-  for (const thousandths of fc.sample(fc.noBias(fc.nat(1000)), { seed: 20261221, numRuns: 150 })) {
+  for (const thousandths of fc.sample(fc.noBias(fc.nat(1000)), { seed: 20261221, numRuns })) {
     const { child, result } = box.launch(FOREVER);
     const delay = (span * thousandths) / 1000;
     await Bun.sleep(delay);

@@ -1,9 +1,11 @@
 // What the program is started with, and what comes back from it.
+
 import { expect, test } from "bun:test";
 import { readlinkSync } from "node:fs";
 import { USER } from "../../tools/workspace/user";
 import { Box, calledBy, DATA } from "../support/box";
 import { testWith } from "../support/needs";
+import { testSizes } from "../support/scale";
 import { binDirectory } from "../support/shared";
 import { injecting, straceTest } from "../support/strace";
 
@@ -135,16 +137,16 @@ testWith("root")("works as root, with one warning", async () => {
   expect(stderr).toMatch(/^jbox: warning: running as root.*\n$/);
 });
 
-test("300 launches, 32 at a time, each return their own status", async () => {
+testSizes("launches that run 32 at a time each return their own status", [40, 300], async (count) => {
   const box = new Box();
   const results = [];
   let next = 0;
   const work = async () => {
-    for (let n = next++; n < 300; n = next++) results[n] = await box.run(["sh", "-c", `echo ${n}; exit ${n % 256}`]);
+    for (let n = next++; n < count; n = next++) results[n] = await box.run(["sh", "-c", `echo ${n}; exit ${n % 256}`]);
   };
   await Promise.all(Array.from({ length: 32 }, work));
   const expected = (_, n) => ({ status: n % 256, log: `${n}\n`, errorLog: "", stdout: "", stderr: "" });
-  expect(results).toEqual(Array.from({ length: 300 }, expected));
+  expect(results).toEqual(Array.from({ length: count }, expected));
 });
 
 const oldLogs = (size) => `mkdir -p data/logs v; yes old | head -c ${size} | tee data/logs/std{out,err}.log >before`;

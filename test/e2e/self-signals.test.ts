@@ -56,7 +56,10 @@ probeTest(
   async () => {
     expect(await outcomes(PROBE, SIGUSR1, "raise", "raise-in-thread")).toEqual(["raise: 138", "raise-in-thread: 138"]);
     expect(await outcomes(PROBE, SIGUSR2, "raise", "kill")).toEqual(["raise: 140", "kill: 140"]);
-    const { stdout } = await new Box().run(`${PROBE} ${SIGUSR2} catch raise-in-thread`, `--debug ${withProbes()}`);
+    const send = (way) => new Box().run(`${PROBE} ${SIGUSR2} catch ${way}`, `--debug ${withProbes()}`);
+    expect((await send("raise")).stdout).toContain("NOTIF_RECV");
+    const { stdout, log } = await send("raise-in-thread");
+    expect([stdout.includes("execve("), log]).toEqual([true, "handled\nalive\n"]);
     expect(stdout).not.toContain("NOTIF_RECV");
   },
 );

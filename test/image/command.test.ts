@@ -124,8 +124,9 @@ const slowTest = testWith("gcc");
 
 /** Starts jbox-image, and returns once it is held in the middle of its work: its jlink waits for the FIFO `go`. */
 async function startSlowly(box, directory, ...via) {
+  // bash blocks signals while it forks, so it reads its own mask without a child.
   const jlink =
-    'for to; do :; done; cd .hold; grep ^SigBlk /proc/$$/status >mask; : >held; read line <go; cp -r ../jdk "$to"';
+    'for to; do :; done; cd .hold; mapfile lines </proc/$$/status; printf %s "${lines[@]}" >status; : >held; read line <go; cp -r ../jdk "$to"';
   // bash, because dash would unblock the signals itself.
   box.host(`mkdir .hold; mkfifo .hold/go; ${withJlink(jlink).replace("/bin/sh", "/bin/bash")}; ${LISTING_JAVA}`);
   const running = box.startMaking(`${directory} --modules java.base`, { via });
@@ -136,8 +137,7 @@ async function startSlowly(box, directory, ...via) {
 slowTest("a helper blocks none of the signals that jbox-image blocks", async () => {
   const box = makerBox();
   await startSlowly(box, "image");
-  // bash itself blocks SIGCHLD while it waits.
-  expect(box.read(".hold/mask")).toMatch(/^SigBlk:\t0{11}[01]0000\n$/);
+  expect(box.read(".hold/status")).toMatch(/^SigBlk:\t0{16}$/m);
 });
 
 slowTest.each(["HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM", "XCPU"])(

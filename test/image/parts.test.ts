@@ -181,3 +181,13 @@ test.each([
 ])("the dependencies %j need Java %d", (text, wanted) => {
   expect(minJavaOf(text.split(", ").map((each) => each.split("|")))).toBe(wanted);
 });
+
+test.each([
+  ["/usr/lib64/libc-2.28.so", "/usr/lib64"],
+  ["/usr/lib/x86_64-linux-gnu/libc.so.6", "/usr/lib/x86_64-linux-gnu"],
+  ["/lib64/glibc-hwcaps/x86-64-v3/libc.so.6", "/lib64"],
+  ["/nix/store/glibc/lib/libc.so.6", "/usr/lib"],
+])("with the C library at %s, the loader's default directory is %s", (path, directory) => {
+  const line = (file) => `7f0000000000-7f0000001000 r--p 00000000 fd:00 42    ${file}\n`;
+  expect(defaultDirectory(line("/opt/libcap.so.2") + line(path))).toBe(directory);
+});

@@ -62,16 +62,14 @@ test("a JDK that is private as a whole is accepted, and what was private stays p
   ]);
 });
 
-test.each(["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"])(
-  "%s makes no tool write the user's files",
-  async (name) => {
-    const box = makerBox("echo mine | tee app.jsa gc.log", "real");
-    box.env[name] = "-XX:SharedArchiveFile=app.jsa -Xmx500m -Xlog:gc:file=gc.log";
-    expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: MODULES_NOTE });
-    expect(box.host("cat app.jsa gc.log*")).toBe("mine\nmine\n");
-    expect((await box.run("java -version")).errorLog).toContain("sharing");
-  },
-);
+test("a variable with a JVM's options makes no tool write the user's files", async () => {
+  const names = ["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"];
+  const box = makerBox(`echo mine | tee {${names}}.{jsa,log}`, "real");
+  for (const name of names) box.env[name] = `-XX:SharedArchiveFile=${name}.jsa -Xmx500m -Xlog:gc:file=${name}.log`;
+  expect(await box.make("image --modules java.base")).toMatchObject({ status: 0, stderr: MODULES_NOTE });
+  expect(box.host("cat *.jsa *.log*")).toBe("mine\n".repeat(6));
+  expect((await box.run("java -version")).errorLog).toContain("sharing");
+});
 
 test("an option for a JVM's size does reach the tools", async () => {
   const box = makerBox("", "real");

@@ -7,6 +7,7 @@ import { PROBE, probeOnHost, probeTest, withProbes } from "../support/probes";
 import { statusField, until } from "../support/process";
 import { onRhel8, rhel8Test } from "../support/rhel8";
 import { openTerminal } from "../support/terminal";
+import { tmpfsHasXattrs } from "../support/tmpfs";
 
 const SPIN = "while :; do :; done";
 /** Uses this many hundredths of a second of CPU time. */
@@ -136,9 +137,14 @@ test("--disk bounds the bytes and the files in the overlay and in /out, but not 
   }
 });
 
-probeTest.each(["/tmp", "/dev/shm"])("xattrs in %s are bounded by --disk", async (place) => {
-  const { stdout } = await limitBox().limited(`--disk=10m ${withProbes()}`, `cd ${place}; ${PROBE} 0 xattrs`);
-  expect(Number.parseInt(stdout, 10)).toBeLessThan(12);
+probeTest.each(["/tmp", "/dev/shm"])("xattrs in %s are bounded by --disk", async (directory) => {
+  const box = limitBox();
+  const fill = async (flags) =>
+    Number.parseInt((await box.limited(`${flags} ${withProbes()}`, `cd ${directory}; ${PROBE} 0 xattrs`)).stdout, 10);
+  // With room, the probe's 120 MB fit, unless this kernel's tmpfs has no user xattrs.
+  const withRoom = await fill("--disk=200m");
+  expect(withRoom).toBe(tmpfsHasXattrs() ? 120 : 0);
+  expect(await fill("--disk=10m")).toBeWithin(Math.min(withRoom, 5), 12);
 });
 
 test.each([

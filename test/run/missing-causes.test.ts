@@ -1,6 +1,6 @@
 // jbox-run --missing names each kind of cause, and claims no more than it has seen.
 
-import { expect } from "bun:test";
+import { expect, test } from "bun:test";
 import { LookupLog, parseCall } from "../../src/run/missing/lookups";
 import { afterMounting, calledBy } from "../support/box";
 import { commandsIn } from "../support/hints";
@@ -8,6 +8,7 @@ import { condaPackage, linkedTo, script, withLibrary } from "../support/maker";
 import { withImage } from "../support/missing";
 import { testWith } from "../support/needs";
 import { descendants, statusField, until } from "../support/process";
+import { atScale } from "../support/scale";
 import { straceTest } from "../support/strace";
 
 const gccTest = testWith("strace", "gcc");
@@ -153,7 +154,12 @@ straceTest(
 );
 
 straceTest.each([
-  ["more than 100,000 lookups", "for n in {1..100100}; do [ -e /absent/$n ]; done", ":", /incomplete: .*100000 files/],
+  [
+    atScale("more than 100,000 lookups"),
+    "for n in {1..100100}; do [ -e /absent/$n ]; done",
+    ":",
+    /incomplete: .*100000 files/,
+  ],
   [
     "a limit on file size",
     "for n in {1..3000}; do [ -e /absent/$n ]; done",
@@ -186,7 +192,7 @@ straceTest.each([
 });
 
 straceTest("the trace needs no TMPDIR, so one that is full or is in the image does no harm", async () => {
-  const box = await withImage("");
+  const box = await withImage("", "--with=true");
   const before = box.snapshot("image");
   for (const setUp of ["mount -t tmpfs -o size=4k tmpfs tmp; echo >tmp/f", "export TMPDIR=$PWD/image/tmp"])
     expect((await box.jboxRun("--missing image tac /dev/null", afterMounting(setUp))).stderr).toMatch(
@@ -217,4 +223,16 @@ test("a strace that does not show the working directory, as before 5.15, still g
   ])
     log.add(parseCall(line));
   expect([...log.absent]).toEqual(["/sw/share/a"]);
+});
+
+straceTest("what jbox looks for on the host, before pivot_root, is not the program's", async () => {
+  const box = await withImage("mkdir v");
+  // Init looks for this mount point below the sandbox directory before it creates it, and the host then has that file.
+  const flags = ["--sandbox-dir=run", "--ro-volume=v:/new"];
+  const tmpfs = await box.missing("true", ...flags);
+  expect(tmpfs.stderr).toMatch(/^jbox-run: saw no missing file.*\n$/);
+  // The dynamic loader opens this library to start the intermediate, which would hide that the program misses it.
+  box.host("find image -name 'libm.so.6' -delete");
+  const library = box.host("ldd $(command -v jbox) | awk '/libm.so/ { print $3 }'").trim();
+  expect((await box.missing(`test -e ${library}`)).stderr).toMatch(/^jbox-run: - .*libm\.so\.6"$/m);
 });

@@ -1,7 +1,9 @@
 // What a run leaves for its caller: --out and --report.
+
 import { expect, test } from "bun:test";
 import { afterMounting, Box } from "../support/box";
 import { limitBox, reached } from "../support/limits";
+import { testSizes } from "../support/scale";
 
 test("--out copies regular files and directories, without setuid bits, and no more bytes than the disk's size", async () => {
   const box = limitBox();
@@ -27,8 +29,9 @@ test("--out works alone, keeps holes, and copies after a limit too", async () =>
   expect(box.host("stat -c '%s %b' a/sparse; cat b/f")).toBe(`${2 ** 40} 0\nearly\n`);
 });
 
-test.each([17, 800])(
-  "with %d nested directories in /out, the status is the program's, and the rest is reported",
+testSizes(
+  "with directories nested too deeply in /out, the status is the program's, and the rest is reported",
+  [17, 800],
   async (depth) => {
     const box = limitBox();
     const script = `cd /out; : >top; name=$(printf %0250d 0); for n in {1..${depth}}; do mkdir $name; cd -P $name; unset PWD OLDPWD; done; exit 3`;

@@ -1,11 +1,14 @@
 // jbox-run's temporary sandbox directory: where it goes, and that it is always removed.
 
 import { expect, test } from "bun:test";
-import { constants, release } from "node:os";
+import { readdirSync } from "node:fs";
+import { constants } from "node:os";
 import { dirname } from "node:path";
-import { afterMounting, Box, calledBy, refusing } from "../support/box";
+import { afterMounting, afterRootMounting, Box, calledBy, refusing } from "../support/box";
 import { testWith } from "../support/needs";
-import { descendants, statusField, until } from "../support/process";
+import { descendants, procFile, statusField, until } from "../support/process";
+import { straceTest } from "../support/strace";
+import { tmpfsHasXattrs } from "../support/tmpfs";
 
 function withTmpdir(box = new Box()) {
   box.host("mkdir tmp");
@@ -115,24 +118,43 @@ test("--sandbox-dir keeps the changes", async () => {
   expect([box.has("kept/upper/made"), box.leftovers()]).toEqual([true, ""]);
 });
 
-test("a disk comes before a tmpfs, unless TMPDIR names the tmpfs", async () => {
-  const box = new Box();
-  // The box stays in sight wherever it is, and gives /var/tmp the file system that the tests use.
-  const host = afterMounting(`top=${dirname(box.dir)}; exec 3<$top; mkdir -p disk; mount -t tmpfs tmpfs /tmp
-    mount -c --bind disk /var/tmp; mkdir -p $top; mount -c --bind /proc/self/fd/3 $top; exec 3<&-; cd $PWD`);
-  const place = async (...variables) =>
-    upperOf(await box.jboxRun("image cat /proc/mounts", { via: [...host.via, "env", ...variables] }));
-  const isOnDisk = box.host("stat -fc %T .") !== "tmpfs\n";
-  expect(await place()).toStartWith(isOnDisk ? "/var/tmp/jbox-run-" : "/");
-  // An older tmpfs lacks user xattrs, and is passed over for that.
-  const hasXattrs =
-    Bun.semver.order(
-      release()
-        .match(/^\d+\.\d+/)[0]
-        .concat(".0"),
-      "6.6.0",
-    ) >= 0;
-  expect(await place("TMPDIR=/tmp")).toStartWith(hasXattrs ? "/tmp/jbox-run-" : "/");
+testWith("root", "mkfs.ext4")(
+  "a disk comes before a tmpfs, unless TMPDIR names a tmpfs that has user xattrs",
+  async () => {
+    const box = new Box("truncate -s 16M disk; mkfs.ext4 -q disk");
+    // The tests' directory stays in sight wherever it is.
+    const host = afterRootMounting(`top=${dirname(box.dir)}; exec 3<$top; mount -t tmpfs tmpfs /tmp
+    mount -o loop disk /var/tmp; chmod 1777 /var/tmp; mkdir -p $top; mount -c --bind /proc/self/fd/3 $top; exec 3<&-; cd $PWD`);
+    const parent = async (...variables) =>
+      dirname(dirname(upperOf(await box.jboxRun("image cat /proc/mounts", { ...host, via: ["env", ...variables] }))));
+    expect((await box.start(["stat", "-fc", "%T", "/tmp", "/var/tmp"], host).result).stdout).toBe("tmpfs\next2/ext3\n");
+    expect(await parent()).toBe("/var/tmp");
+    expect(await parent("TMPDIR=/tmp")).toBe(tmpfsHasXattrs() ? "/tmp" : "/var/tmp");
+  },
+);
+
+straceTest("a TMPDIR whose quota is used up during the set-up is passed over", async () => {
+  const box = withTmpdir();
+  // strace counts each process's calls, so this fails in every attempt, and the attempts show in the trace.
+  const via = ["strace", "-fqqo", "trace", "-e", "trace=mount", "-e", "inject=mount:error=EDQUOT:when=3"];
+  expect(await box.jboxRun("image true", { via })).toFail(108, "EDQUOT");
+  const uppers = box.read("trace").match(/(?<=mount\("overlay", ")[^"]+/g);
+  expect([uppers[0].startsWith(box.path("tmp/")), uppers[1]?.startsWith(box.path("tmp/"))]).toEqual([true, false]);
+  expect(box.leftovers()).toBe("");
+});
+
+test("attempts that fail leave no descriptor open", async () => {
+  const box = withTmpdir();
+  const count = async (setUp) => {
+    const { pid, child, result } = box.start(["jbox-run", "image", "sleep", "300"], afterMounting(setUp));
+    await until("the program runs", () => descendants(pid).some((each) => statusField(each, "Name") === "sleep"));
+    await until("the launcher sleeps", () => procFile(pid, "wchan").includes("poll"));
+    const fds = readdirSync(`/proc/${pid}/fd`).length;
+    child.kill("SIGTERM");
+    await result;
+    return fds;
+  };
+  expect(await count("mount -t tmpfs -o nr_inodes=14 tmpfs tmp")).toBe(await count(""));
 });
 
 test("with TMPDIR in a volume, the program's temporary files go there, and the overlay stays out of its reach", async () => {

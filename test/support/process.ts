@@ -1,5 +1,5 @@
 // Starting, watching and ending the processes of a test.
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 
 const started = new Set();
 
@@ -65,7 +65,17 @@ export function allProcesses() {
   return readdirSync("/proc").map(Number).filter(Number.isInteger);
 }
 
+/** Few kernels lack this file. With it, a test that polls for a process need not read all of the host's. */
+const LISTS_CHILDREN = existsSync("/proc/thread-self/children");
+
 export function descendants(pid) {
+  if (!LISTS_CHILDREN) return searchDescendants(pid);
+  const threads = ifAlive(() => readdirSync(`/proc/${pid}/task`)) ?? [];
+  const children = threads.flatMap((id) => procFile(pid, `task/${id}/children`).match(/\d+/g) ?? []).map(Number);
+  return children.sort((a, b) => a - b).flatMap((child) => [child, ...descendants(child)]);
+}
+
+function searchDescendants(pid) {
   const children = Map.groupBy(allProcesses(), (each) => Number(statusField(each, "PPid")));
   const below = (parent) => (children.get(parent) ?? []).flatMap((child) => [child, ...below(child)]);
   return below(pid);

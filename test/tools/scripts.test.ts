@@ -5,12 +5,17 @@ import { run } from "../../tools/shell";
 import { Box } from "../support/box";
 import { makerBox } from "../support/maker";
 import { start } from "../support/process";
+import { atScale, testSizes } from "../support/scale";
+import { binDirectory } from "../support/shared";
 
-const tool = (words, env = process.env) => start([process.execPath, ...words], { cwd: PROJECT, env }).result;
+/** The tools take this binary, and build none. */
+const prebuilt = () => ({ ...process.env, JBOX_TEST_BINARY: `${binDirectory()}/jbox` });
+const tool = (words, env = prebuilt()) => start([process.execPath, ...words], { cwd: PROJECT, env }).result;
 
-test("the soak counts its launches", async () => {
-  const { status, stdout } = await tool(["tools/soak.ts", "300"]);
-  expect({ status, stdout }).toEqual({ status: 0, stdout: expect.stringMatching(/^300 launches, 24 .*: 0 failed\n$/) });
+testSizes("the soak counts its launches", [30, 300], async (count) => {
+  const { status, stdout } = await tool(["tools/soak.ts", `${count}`]);
+  expect({ status, stdout }).toEqual({ status: 0, stdout: expect.stringMatching(`^${count} launches, 24 .*: 0 failed\n$`) });
+});
 });
 
 test.each(["", "0", "many", "1 2"])("the soak refuses the count %j", async (count) => {
@@ -28,7 +33,7 @@ if (process.arch === "x64") {
 test("the demo shows its command line and what the program could do, and leaves nothing", async () => {
   const box = new Box("mkdir tmp");
   Bun.spawnSync(["chmod", "755", box.dir]);
-  const options = { cwd: PROJECT, env: { ...process.env, TMPDIR: box.path("tmp") } };
+  const options = { cwd: PROJECT, env: { ...prebuilt(), TMPDIR: box.path("tmp") } };
   const { status, stdout } = await start([process.execPath, "tools/demo.ts"], options).result;
   expect(status).toBe(0);
   expect(stdout).toContain("$ ./jbox --image-basedir");
@@ -56,8 +61,8 @@ test("a patch that the build cannot find in Bun fails the build, unless the buil
   expect(await tool(["-e", code], { JBOX_ALLOW_UNPATCHED: "1" })).toMatchObject({ status: 0, stderr });
 });
 
-// No other file of npm test writes into dist/.
-test("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1", async () => {
+// No other test writes into dist/. This one builds twice.
+test(atScale("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1"), async () => {
   const box = makerBox();
   const make = () =>
     tool(["tools/image.ts", "image"], { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME });

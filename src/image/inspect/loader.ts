@@ -38,8 +38,8 @@ export interface Search {
 }
 
 /** The directory that the host's loader searches without ld.so.cache or LD_LIBRARY_PATH. The C library is there. */
-export function defaultDirectory(): Bytes {
-  const [path = ""] = /\/.*\/libc(\.so\.6|-[\d.]+\.so)$/m.exec(readFile("/proc/self/maps")) ?? [];
+export function defaultDirectory(maps = readFile("/proc/self/maps")): Bytes {
+  const [path = ""] = /\/.*\/libc(\.so\.6|-[\d.]+\.so)$/m.exec(maps) ?? [];
   return /^(\/usr)?\/lib/.test(path) ? split(path)[0].replace(/\/glibc-hwcaps.*/, "") : "/usr/lib";
 }
 
