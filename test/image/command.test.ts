@@ -125,8 +125,8 @@ const slowTest = testWith("gcc");
 /** Starts jbox-image, and returns once it is held in the middle of its work: its jlink waits for the FIFO `go`. */
 async function startSlowly(box, directory, ...via) {
   // bash blocks signals while it forks, so it reads its own mask without a child.
-  const jlink =
-    'for to; do :; done; cd .hold; mapfile lines </proc/$$/status; printf %s "${lines[@]}" >status; : >held; read line <go; cp -r ../jdk "$to"';
+  const saveStatus = 'read -r -d "" text </proc/$$/status; echo "$text" >status';
+  const jlink = `for to; do :; done; cd .hold; ${saveStatus}; : >held; read line <go; cp -r ../jdk "$to"`;
   // bash, because dash would unblock the signals itself.
   box.host(`mkdir .hold; mkfifo .hold/go; ${withJlink(jlink).replace("/bin/sh", "/bin/bash")}; ${LISTING_JAVA}`);
   const running = box.startMaking(`${directory} --modules java.base`, { via });

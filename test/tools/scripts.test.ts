@@ -14,8 +14,10 @@ const tool = (words, env = prebuilt()) => start([process.execPath, ...words], { 
 
 testSizes("the soak counts its launches", [30, 300], async (count) => {
   const { status, stdout } = await tool(["tools/soak.ts", `${count}`]);
-  expect({ status, stdout }).toEqual({ status: 0, stdout: expect.stringMatching(`^${count} launches, 24 .*: 0 failed\n$`) });
-});
+  expect({ status, stdout }).toEqual({
+    status: 0,
+    stdout: expect.stringMatching(`^${count} launches, 24 .*: 0 failed\n$`),
+  });
 });
 
 test.each(["", "0", "many", "1 2"])("the soak refuses the count %j", async (count) => {
@@ -62,12 +64,15 @@ test("a patch that the build cannot find in Bun fails the build, unless the buil
 });
 
 // No other test writes into dist/. This one builds twice.
-test(atScale("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1"), async () => {
-  const box = makerBox();
-  const make = () =>
-    tool(["tools/image.ts", "image"], { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME });
-  expect((await make()).status).toBe(0);
-  expect(run(["sha256sum", "--check", "jbox.sha256"], { cwd: `${PROJECT}/dist` })).toBe("jbox: OK\n");
-  expect(box.host("ls image | xargs")).toBe("bin dev etc lib lib64 opt proc root run sbin sys tmp usr var\n");
-  expect(await make()).toFail(1, "holds an image already");
-});
+test(
+  atScale("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1"),
+  async () => {
+    const box = makerBox();
+    const make = () =>
+      tool(["tools/image.ts", "image"], { ...process.env, INIT_CWD: box.dir, JAVA_HOME: box.env.JAVA_HOME });
+    expect((await make()).status).toBe(0);
+    expect(run(["sha256sum", "--check", "jbox.sha256"], { cwd: `${PROJECT}/dist` })).toBe("jbox: OK\n");
+    expect(box.host("ls image | xargs")).toBe("bin dev etc lib lib64 opt proc root run sbin sys tmp usr var\n");
+    expect(await make()).toFail(1, "holds an image already");
+  },
+);
