@@ -120,8 +120,12 @@ function formerTable(imageMakerRow: string[]): string {
     const [own = 0, before = 0] = time(`${name} against ${COMMIT}`, [jbox, former], job, 301);
     return [name, `${own.toFixed(1)} ms`, cell(before, own)];
   });
-  const [own = 0, before = 0] = time(`jbox-run against ${COMMIT}`, [jboxRun("image"), formerRun], TRUE, 301);
-  rows.push(["`true` under jbox-run", `${own.toFixed(1)} ms`, cell(before, own)]);
+  for (const flags of [[], ["--untrusted"]]) {
+    const name = ["jbox-run", ...flags].join(" ");
+    const runners = [jboxRun("image", ...flags), formerRun(...flags)];
+    const [own = 0, before = 0] = time(`${name} against ${COMMIT}`, runners, TRUE, 301);
+    rows.push([`\`true\` under ${name}`, `${own.toFixed(1)} ms`, cell(before, own)]);
+  }
   return markdownTable(["Median (jbox's time ÷ this)", "jbox", `jbox at ${COMMIT}`], [...rows, imageMakerRow]);
 }
 

@@ -38,7 +38,7 @@ function frontEnd(directory: string, image: string, flags: string[]): Runner {
 }
 
 export const jboxRun = (image: string, ...flags: string[]): Runner => frontEnd("run", image, flags);
-export const formerRun = frontEnd("former-run", "former-image", []);
+export const formerRun = (...flags: string[]): Runner => frontEnd("former-run", "former-image", flags);
 
 function volumeFlags(volumes: Job["volumes"]): string[] {
   return volumes.flatMap((each) => [
