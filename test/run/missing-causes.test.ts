@@ -192,7 +192,7 @@ straceTest.each([
 });
 
 straceTest("the trace needs no TMPDIR, so one that is full or is in the image does no harm", async () => {
-  const box = await withImage("", "--with=true");
+  const box = await withImage("touch extra", "--with=./extra");
   const before = box.snapshot("image");
   for (const setUp of ["mount -t tmpfs -o size=4k tmpfs tmp; echo >tmp/f", "export TMPDIR=$PWD/image/tmp"])
     expect((await box.jboxRun("--missing image tac /dev/null", afterMounting(setUp))).stderr).toMatch(
