@@ -8,8 +8,15 @@ import type { Setup } from "./setup";
 /** argv[0] of the intermediate. */
 export const INTERMEDIATE_ROLE = "jbox-intermediate";
 
-/** The launcher's word to an init that has stayed, that it should end the sandbox. */
-export const HALT_SIGNAL = "SIGPWR";
+/** What the kernel has recorded of all the processes below init, once they have been reaped. */
+export interface Totals {
+  readonly cpuSeconds: number;
+  readonly pageFaults: number;
+  /** The peak of the largest process, with its mapped files. It is 0 if that is no more than init's, which a child inherits. */
+  readonly maxResidentBytes: number;
+  /** How many processes were left for init to kill. */
+  readonly killedProcesses: number;
+}
 
 /** In the order of a launch. Descriptors are sent separately, over a socket, each with its name. */
 export type Message =
@@ -18,15 +25,18 @@ export type Message =
   | { readonly name: "idsMapped"; readonly plan: Plan } // from the launcher to init
   | { readonly name: "setUpFailed"; readonly failure: Failure } // from either to the launcher
   | { readonly name: "programStarted" } // from an init that stays to the launcher
-  | { readonly name: "programEnded"; readonly pid: number; readonly waitStatus: number } // the same, on a pipe of its own
+  | { readonly name: "programEnded"; readonly pid: number; readonly waitStatus: number; readonly wallSeconds: number }
+  | { readonly name: "allReaped"; readonly totals: Totals } // these two come from that init too, each as one line
   | { readonly name: "hungUp" }; // the end of a pipe: the launcher has given up, or init has called execve or died
 
 /** The intermediate gets this as its last argument, because it has to unshare before it reads the plan. */
 export interface Connection {
   readonly control: number;
   readonly replies: number;
-  /** For "programEnded". Present if init stays. */
+  /** For "programEnded" and "allReaped". Present if init stays. */
   readonly ending: number | undefined;
+  /** A byte on this pipe asks such an init to kill every process. Init closes the pipe once it has. */
+  readonly halt: number | undefined;
   /** The jbox binary, for the loader to read. */
   readonly binary: number;
   /** The optional system calls that an outer seccomp filter allows. */

@@ -19,7 +19,7 @@ export function programAsPid1(init: Child, pipes: Pipes, signals: Signals, shutd
   // poll skips a -1.
   let listener = bestEffort(() => pipes.receiveHandle())?.fd ?? -1;
 
-  const end = (signal: number, interruptedGroup?: number): void => {
+  const endWith = (signal: number, interruptedGroup?: number): void => {
     if (!SHUTDOWN_SIGNALS.includes(signal)) {
       init.killFor(signal);
       return;
@@ -29,7 +29,7 @@ export function programAsPid1(init: Child, pipes: Pipes, signals: Signals, shutd
     shutdown.begin(() => init.killFor(signal), interruptedGroup);
   };
   const forward = (signal: number): void => {
-    if (rules.wouldDieOf(signal)) end(signal);
+    if (rules.wouldDieOf(signal)) endWith(signal);
     // Like a terminal, interrupt the whole group: a shell catches SIGINT, then waits for its command to die of it.
     else sys.kill(signal === SIGNALS.SIGINT ? -init.pid : init.pid, signal);
   };
@@ -42,7 +42,7 @@ export function programAsPid1(init: Child, pipes: Pipes, signals: Signals, shutd
   const answer = (): void => {
     const call = receiveNotification(listener);
     const signal = call && bestEffort(() => rules.fatalSignalOf(call));
-    if (signal) end(signal, 1);
+    if (signal) endWith(signal, 1);
     if (call && !init.killedFor) letContinue(listener, call.id);
   };
   const listen = (events: number): undefined => {
@@ -55,11 +55,12 @@ export function programAsPid1(init: Child, pipes: Pipes, signals: Signals, shutd
   };
   return {
     forward,
+    killFor: (signal) => init.killFor(signal),
     watches: () => [
       // The limit's timer sends the launcher a signal.
       ...(limit ? [{ fd: signals.fds[0], deadline: limit.deadline, act: enforceLimit }] : []),
       { fd: listener, act: listen },
     ],
-    ending: () => init.apparentEnding(),
+    end: () => ({ ending: init.apparentEnding() }),
   };
 }

@@ -4,13 +4,10 @@ import { Failure } from "../failure";
 import * as sys from "../linux/calls";
 import { nameOf, SIGNALS } from "../linux/constants";
 import { type Ending, reap, reapIfExited } from "../linux/processes";
-import { SHAPES, Struct } from "../linux/structures";
 
 export class Child {
   /** The signal in whose place jbox sent SIGKILL, because the kernel drops that signal for PID 1. */
   killedFor: number | undefined;
-  /** Filled in when it is reaped. */
-  readonly usage = new Struct(SHAPES.rusage);
   private ending: Ending | undefined;
 
   constructor(
@@ -24,12 +21,12 @@ export class Child {
   }
 
   wait(): Ending {
-    this.ending ??= reap(this.pid, this.usage.memory);
+    this.ending ??= reap(this.pid);
     return this.ending;
   }
 
   hasExited(): boolean {
-    this.ending ??= reapIfExited(this.pid, this.usage.memory);
+    this.ending ??= reapIfExited(this.pid);
     return this.ending !== undefined;
   }
 

@@ -31,9 +31,10 @@ export function spawnIntermediate(setup: Setup, debug: boolean): [Child, Pipes] 
   const [control, controlEnd] = pipe();
   const [repliesEnd, replies] = pipe();
   const [endingEnd, ending] = setup.pid1 === "init" ? pipe() : [];
+  const [halt, haltEnd] = setup.pid1 === "init" ? pipe() : [];
   const binary = openOwnBinary();
   const [handleSocket, handleSocketEnd] = openHandleSocket(setup) ?? [];
-  const inherited = [control, replies, ending, binary, handleSocket].filter((fd) => fd !== undefined);
+  const inherited = [control, replies, ending, halt, binary, handleSocket].filter((fd) => fd !== undefined);
   // The intermediate inherits each `to` as well, so that its runtime puts nothing else at that number.
   const passed = setup.streams === "logs" ? [] : setup.streams.descriptors.flatMap(({ from, to }) => [from, to]);
   for (const fd of [...inherited, ...passed]) sys.fcntl(fd, "F_SETFD", 0);
@@ -43,6 +44,7 @@ export function spawnIntermediate(setup: Setup, debug: boolean): [Child, Pipes] 
     control,
     replies,
     ending,
+    halt,
     binary,
     usable,
     handleSocket,
@@ -53,7 +55,8 @@ export function spawnIntermediate(setup: Setup, debug: boolean): [Child, Pipes] 
   const pid = Buffer.alloc(4);
   sys.posixSpawn(pid, loader, null, null, argv, ENVIRONMENT);
   for (const fd of inherited) sys.close(fd);
-  return [new Child("intermediate", pid.readInt32LE()), new Pipes(controlEnd, repliesEnd, endingEnd, handleSocketEnd)];
+  const pipes = new Pipes(controlEnd, repliesEnd, endingEnd, haltEnd, handleSocketEnd);
+  return [new Child("intermediate", pid.readInt32LE()), pipes];
 }
 
 /** The setup's handles are needed. A program that is PID 1 can do without the seccomp listener. */

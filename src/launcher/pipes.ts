@@ -13,6 +13,7 @@ export class Pipes {
     private readonly control: number,
     readonly replies: number,
     readonly ending: number | undefined,
+    readonly halt: number | undefined,
     private readonly handleSocket: number | undefined,
   ) {}
 
@@ -39,7 +40,7 @@ export class Pipes {
 
   close(): void {
     this.hangUp();
-    for (const fd of [this.replies, this.ending, this.handleSocket]) {
+    for (const fd of [this.replies, this.ending, this.halt, this.handleSocket]) {
       if (fd !== undefined) sys.close(fd);
     }
   }

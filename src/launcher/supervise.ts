@@ -1,16 +1,16 @@
 // Waits for init and passes signals on, as if the program were a command that the caller had started itself.
+
 import { SIGNALS } from "../linux/constants";
-import type { Ending } from "../linux/processes";
 import { pollOnce, type Watch, type Watcher } from "../linux/watch";
 import { programAsPid1 } from "./as-pid1";
+import type { ProgramEnd } from "./program";
 import { Shutdown } from "./shutdown";
 import type { Signals } from "./signals";
 import type { Sandbox } from "./start";
 import { takeSignal } from "./take-signal";
-import { programUnderInit } from "./under-init";
+import { ProgramUnderInit } from "./under-init";
 
-export interface End<Reason> {
-  readonly ending: Ending;
+export interface End<Reason> extends ProgramEnd {
   /** What the watchers have returned, in order. The first one has stopped the program. */
   readonly stopReasons: readonly Reason[];
 }
@@ -32,14 +32,14 @@ function waitForEnd<Reason>(sandbox: Sandbox, signals: Signals, watchers: Watche
   const { pid1, onSignal } = sandbox.launch.plan.setup;
   const shutdown = new Shutdown(init.pid);
   const program =
-    pid1 === "init" ? programUnderInit(init, pipes, shutdown) : programAsPid1(init, pipes, signals, shutdown);
+    pid1 === "init" ? new ProgramUnderInit(init, pipes, shutdown) : programAsPid1(init, pipes, signals, shutdown);
 
   const passSignal = (): undefined => {
     const signal = takeSignal(init, signals, shutdown.hasBegun);
     if (!signal) return;
     shutdown.hear(signal);
     if (shutdown.hasBegun) return;
-    if (onSignal === "kill") init.killFor(signal);
+    if (onSignal === "kill") program.killFor(signal);
     else program.forward(signal);
   };
   const signalWatches: Watch[] = signals.fds.map((fd) => ({ fd, act: passSignal }));
@@ -48,8 +48,9 @@ function waitForEnd<Reason>(sandbox: Sandbox, signals: Signals, watchers: Watche
   while (!init.hasExited()) {
     const watches = [program, shutdown, ...watchers].flatMap((each): Watch<Reason>[] => each.watches());
     const reasons = pollOnce([...signalWatches, ...watches]);
-    if (reasons.length > 0) init.killFor(SIGNALS.SIGKILL);
+    if (reasons.length > 0) program.killFor(SIGNALS.SIGKILL);
     stopReasons.push(...reasons);
   }
-  return { ending: program.ending(), stopReasons };
+  const { ending, wallSeconds, totals } = program.end();
+  return { ending, wallSeconds, totals, stopReasons };
 }

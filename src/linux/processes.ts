@@ -130,21 +130,28 @@ export function exitStatus({ code, signal }: Ending): number {
 }
 
 /** Waits for a child to exit. */
-export function reap(pid: number, usage: Buffer | null = null): Ending {
+export function reap(pid: number): Ending {
   const status = Buffer.alloc(4);
-  sys.wait4(pid, status, [], usage);
+  sys.wait4(pid, status, [], null);
   return toEnding(status.readInt32LE());
 }
 
 /** Undefined if the child still runs. */
-export function reapIfExited(pid: number, usage: Buffer): Ending | undefined {
+export function reapIfExited(pid: number): Ending | undefined {
   const status = Buffer.alloc(4);
-  if (sys.wait4(pid, status, ["WNOHANG"], usage) === 0) return undefined;
+  if (sys.wait4(pid, status, ["WNOHANG"], null) === 0) return undefined;
   return toEnding(status.readInt32LE());
 }
 
 export function toEnding(waitStatus: number): Ending {
   return { code: waitStatus >> 8, signal: waitStatus & 0x7f };
+}
+
+/** How many CPUs this process may run on. */
+export function usableCpus(): number {
+  const mask = Buffer.alloc(1024);
+  const size = sys.schedGetaffinity(0, mask.length, mask);
+  return mask.subarray(0, size).reduce((count, byte) => count + byte.toString(2).replaceAll("0", "").length, 0);
 }
 
 /** The AppArmor or SELinux label, or an empty string. */

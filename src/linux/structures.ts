@@ -17,6 +17,7 @@ export const SHAPES = {
   f_owner_ex: { size: 8, fields: {} },
   rusage: { size: 144, fields: {
     "ru_utime.tv_sec": [0, 8], "ru_utime.tv_usec": [8, 8], "ru_stime.tv_sec": [16, 8], "ru_stime.tv_usec": [24, 8], ru_maxrss: [32, 8],
+    ru_minflt: [64, 8], ru_majflt: [72, 8],
   } },
   rlimit: { size: 16, fields: { rlim_cur: [0, 8], rlim_max: [8, 8] } },
   itimerspec: { size: 32, fields: { "it_value.tv_sec": [16, 8], "it_value.tv_nsec": [24, 8] } },

@@ -9,7 +9,7 @@ import { TemporaryDirectories } from "./directories/temporary";
 import { withTemporaryVolume } from "./directories/temporary-volume";
 import { Deadline } from "./limits/deadline";
 import { Meter } from "./limits/meter";
-import { announceLimit, type Outcome, outcomeOf } from "./limits/verdict";
+import { announceLimits, type Outcome, outcomeOf } from "./limits/verdict";
 import type { Options } from "./options/options";
 import { copyOut, openOut } from "./results/out";
 import { openStreams, refuseDirectories } from "./streams/streams";
@@ -24,15 +24,15 @@ export function run(options: Options, signals: Signals, otherWatchers: Watcher[]
 
   const sandbox = startInFirstUsableDirectory(request, options, streams.passed, directories, signals);
   streams.handOver(sandbox);
-  const meter = new Meter(sandbox, options, signals);
-  const deadline = new Deadline(options.limits.time.value, meter);
+  const meter = new Meter(sandbox, options.limits);
+  const deadline = new Deadline(options.limits.time.value);
   const end = supervise(sandbox, signals, [meter, deadline, streams, ...otherWatchers]);
 
   holdOutput();
-  const usage = meter.finish();
+  const usage = meter.finish(end);
   const streamProblems = streams.drain();
   const outProblems = copyOut(sandbox, out, options.limits.disk.value);
   const outcome = outcomeOf(sandbox.launch, options.limits, end, usage, [...streamProblems, ...outProblems]);
-  announceLimit(outcome);
+  announceLimits(outcome);
   return outcome;
 }

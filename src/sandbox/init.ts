@@ -1,14 +1,19 @@
 // An init that stays as PID 1. It starts the program, reaps orphans and passes signals on.
+
 import type { Bytes } from "../bytes";
-import { type Connection, encode, HALT_SIGNAL } from "../channel";
+import { type Connection, encode, type Message, type Totals } from "../channel";
 import { step } from "../failure";
 import * as sys from "../linux/calls";
 import { CONSTANTS, SIGNALS } from "../linux/constants";
 import { invoke } from "../linux/ffi";
 import { writeAll } from "../linux/files";
+import { resourceUsage } from "../linux/rusage";
 import { ALL_SIGNALS, changeMask, watchSignals } from "../linux/signals";
 import { spawn } from "../linux/spawn";
 import { SHAPES, Struct } from "../linux/structures";
+
+/** The kernel counts resident pages only roughly. */
+const RSS_TOLERANCE = 2 << 20;
 
 export function spawnProgram(path: Bytes, command: readonly Bytes[], environment: readonly Bytes[]): number {
   step("privileges", "hide init from the program", () => {
@@ -20,41 +25,82 @@ export function spawnProgram(path: Bytes, command: readonly Bytes[], environment
   return spawn(path, command, environment, "POSIX_SPAWN_SETSIGDEF", "POSIX_SPAWN_SETSID");
 }
 
-export function serveAsInit(program: number, { replies, ending = -1 }: Connection): never {
+/** The only descriptors that init keeps. Otherwise no reader would see the end of the program's output. */
+const ENDING = 0;
+const HALT = 1;
+
+/** Init keeps the program's clock, because the launcher may be stopped or busy when the program ends. */
+export function serveAsInit(pid: number, { replies, ending = -1, halt = -1 }: Connection): never {
+  const program = new Program(pid);
   writeAll(replies, encode({ name: "programStarted" }));
-  // Init keeps only this pipe. Otherwise no reader would see the end of the program's output.
-  sys.dup2(ending, 0);
-  sys.closeRange(1, 0xffffffff, []);
-  reapAndForward(program, (waitStatus) => writeAll(0, encode({ name: "programEnded", pid: program, waitStatus })));
+  sys.dup2(ending, ENDING);
+  sys.dup2(halt, HALT);
+  sys.closeRange(2, 0xffffffff, []);
+  reapAndForward(program);
   // The kernel would kill the rest too, but would not add their CPU time to init's.
   invoke("kill", [-1, SIGNALS.SIGKILL]);
-  while (invoke("wait4", [-1, 0, CONSTANTS.__WALL]) > 0);
+  sys.close(HALT);
+  const killedProcesses = program.reap(CONSTANTS.__WALL);
+  tellLauncher({ name: "allReaped", totals: totalsOfChildren(killedProcesses) });
   return sys.exit(0);
 }
 
-/** Returns on the launcher's word. Init has no garbage collector, so the loop must not allocate. */
-function reapAndForward(program: number, onEnd: (waitStatus: number) => void): void {
-  const info = new Struct(SHAPES.signalfd_siginfo);
-  const status = Buffer.alloc(4);
-  const read = [watchSignals(ALL_SIGNALS), info.memory, info.memory.length];
-  const wait = [-1, status, CONSTANTS.WNOHANG | CONSTANTS.__WALL];
-  const kill = [0, 0];
-  let isRunning = true;
-  const reapAll = (): void => {
-    for (let pid = invoke("wait4", wait); pid > 0; pid = invoke("wait4", wait)) {
-      if (pid !== program || !isRunning) continue;
-      isRunning = false;
-      onEnd(status.readInt32LE());
+class Program {
+  isRunning = true;
+  private readonly started = performance.now();
+  private readonly status = Buffer.alloc(4);
+  private readonly wait = [-1, this.status, 0];
+
+  constructor(readonly pid: number) {}
+
+  /** Reaps the program and any orphans, and returns how many processes that were. */
+  reap(flags: number): number {
+    let count = 0;
+    this.wait[2] = flags;
+    for (let pid = invoke("wait4", this.wait); pid > 0; pid = invoke("wait4", this.wait)) {
+      count++;
+      if (pid !== this.pid || !this.isRunning) continue;
+      this.isRunning = false;
+      const wallSeconds = (performance.now() - this.started) / 1000;
+      tellLauncher({ name: "programEnded", pid, waitStatus: this.status.readInt32LE(), wallSeconds });
     }
+    return count;
+  }
+}
+
+function tellLauncher(message: Message): void {
+  writeAll(ENDING, `${encode(message)}\n`);
+}
+
+function totalsOfChildren(killedProcesses: number): Totals {
+  const children = resourceUsage("RUSAGE_CHILDREN");
+  const isAboveInit = children.maxResidentBytes > resourceUsage("RUSAGE_SELF").maxResidentBytes + RSS_TOLERANCE;
+  return {
+    cpuSeconds: children.cpuSeconds,
+    pageFaults: children.pageFaults,
+    maxResidentBytes: isAboveInit ? children.maxResidentBytes : 0,
+    killedProcesses,
   };
-  while (invoke("read", read) > 0) {
-    reapAll();
+}
+
+/** Returns on the launcher's word. Init has no garbage collector, so the loop must not allocate. */
+function reapAndForward(program: Program): void {
+  const signals = watchSignals(ALL_SIGNALS);
+  const fds = Buffer.alloc(2 * SHAPES.pollfd.size);
+  const halt = new Struct(SHAPES.pollfd, fds).set("fd", HALT).set("events", CONSTANTS.POLLIN);
+  new Struct(SHAPES.pollfd, fds, SHAPES.pollfd.size).set("fd", signals).set("events", CONSTANTS.POLLIN);
+  const info = new Struct(SHAPES.signalfd_siginfo);
+  const poll = [fds, 2, -1];
+  const read = [signals, info.memory, info.memory.length];
+  const kill = [0, 0];
+  while (invoke("poll", poll) > 0 && fds.readInt16LE(halt.offsetOf("revents")) === 0 && invoke("read", read) > 0) {
+    program.reap(CONSTANTS.WNOHANG | CONSTANTS.__WALL);
     const signal = info.memory.readInt32LE(info.offsetOf("ssi_signo"));
-    if (signal === SIGNALS[HALT_SIGNAL] && !isRunning) return;
+    if (!program.isRunning || signal === SIGNALS.SIGCONT) continue;
     // A positive code marks a signal from the kernel, such as SIGCHLD, which is about init itself.
-    if (!isRunning || info.memory.readInt32LE(info.offsetOf("ssi_code")) > 0 || signal === SIGNALS.SIGCONT) continue;
+    if (info.memory.readInt32LE(info.offsetOf("ssi_code")) > 0) continue;
     // A terminal sends these two to a whole process group.
-    kill[0] = signal === SIGNALS.SIGINT || signal === SIGNALS.SIGWINCH ? -program : program;
+    kill[0] = signal === SIGNALS.SIGINT || signal === SIGNALS.SIGWINCH ? -program.pid : program.pid;
     kill[1] = signal;
     invoke("kill", kill);
   }

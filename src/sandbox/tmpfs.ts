@@ -6,6 +6,9 @@ import { spaceOf } from "../linux/mounts";
 import { join } from "../path";
 import { OVERLAY_DIRECTORIES } from "../plan/host";
 
+/** The pivot and the overlay take a few more. */
+const SPARE_INODES = 8;
+
 /** A tmpfs charges xattrs to its inodes, at 1 KiB for each. So this bounds those too. */
 export function inodesFor(bytes: number): number {
   return Math.max(16, Math.ceil(bytes / 1024));
@@ -18,11 +21,15 @@ export function mountTmpfs(sandbox: Bytes): void {
   });
 }
 
-/** Comes after jbox has written its own files, which do not count. */
+/**
+ * Comes after jbox has written its own files, which do not count. There is one page to spare, so that the
+ * tmpfs is full only if the program has wanted more than the limit.
+ */
 export function limitTmpfs(sandbox: Bytes, limit: number): void {
   step("unmet", "set the size of the tmpfs for --disk", () => {
     const used = spaceOf(sandbox);
-    const options = `size=${used.bytes + limit},nr_inodes=${used.inodes + inodesFor(limit)}`;
+    const size = used.bytes + limit + sys.getpagesize();
+    const options = `size=${size},nr_inodes=${used.inodes + inodesFor(limit) + SPARE_INODES}`;
     sys.mount(null, sandbox, null, ["MS_REMOUNT", "MS_NOSUID", "MS_NODEV"], options);
   });
 }

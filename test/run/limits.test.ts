@@ -90,11 +90,11 @@ test("--memory adds up all processes", async () => {
   expect(result.peakMemoryBytes).toBeGreaterThan(100 << 20);
   const within = await box.limited("--memory=100m", "dd if=/dev/zero of=/dev/null bs=60M count=1 status=none");
   expect(within).toMatchObject({ status: 0, limit: null });
-  expect(within.peakMemoryBytes).toBeWithin(60 << 20, 70 << 20);
+  expect(within.peakMemoryBytes).toBeWithin(59 << 20, 70 << 20);
 });
 
 test("a small --memory is enforced if it has a unit", async () => {
-  expect(await limitBox().limited("--memory=100k", "sleep 300")).toMatchObject({ status: 137, limit: "memory" });
+  expect(await limitBox().limited("--memory=20k", "sleep 300")).toMatchObject({ status: 137, limit: "memory" });
 });
 
 probeTest("--memory sees a process whose first thread has exited", async () => {
@@ -127,13 +127,13 @@ test("--disk bounds the bytes and the files in the overlay and in /out, but not 
     limit: "disk",
     stderr: expect.stringMatching(`No space left.*\n${reached("disk 2m")}$`),
   });
-  expect(result.stdout).toMatch(/^1500000\n1500000\n59\d{4}\n$/);
+  expect(result.stdout).toMatch(/^1500000\n1500000\n(59|60)\d{4}\n$/);
   for (const place of ["/tmp", "/dev/shm"]) {
     const { stdout } = await box.limited(
       "--disk=1m",
       `for ((n = 0; n < 9999; n++)); do : >${place}/$n || break; done; echo $n`,
     );
-    expect(Number(stdout)).toBeWithin(900, 1025);
+    expect(Number(stdout)).toBeWithin(1000, 1040);
   }
 });
 
@@ -156,6 +156,7 @@ test.each([
   const script = "i=0; echo 0; while [ $i -lt 300 ]; do sleep 300 & i=$((i + 1)); echo $i; done";
   const { stdout, stderr } = await box.finish(box.begin(flags, ["sh", "-c", script]));
   expect([stdout.trim().split("\n").at(-1), stderr]).toEqual([`${count}`, expect.stringContaining("fork")]);
+  if (count > 0) expect(stderr).toEndWith(reached(`processes ${count + 1}`));
 });
 
 testWith("root")("root, whom the kernel exempts from that limit, is killed for exceeding it", async () => {
@@ -171,7 +172,7 @@ test("--untrusted allows no nested user namespace and no core dump, and 0 lifts 
   const box = limitBox();
   const look = "unshare -rm true; ulimit -Hc; echo $JAVA_TOOL_OPTIONS; ulimit -Hu; stat -fc %T /";
   expect(await box.limited("--untrusted", look)).toMatchObject({
-    stdout: expect.stringMatching(/^0\n-XX:MaxRAM=2147483648\n\d+\n/),
+    stdout: expect.stringMatching(/^0\n-XX:ErgoHeapSizeLimit=\d+ .*\n\d+\n/),
     stderr: expect.stringContaining("No space left"),
   });
   const lifted = await box.limited(
@@ -260,8 +261,8 @@ rhel8Test.each([
   expect((await limitBox().limited(flags, script, onRhel8())).limit).toBe(limit);
 });
 
-test("without a limit, the launcher sleeps, even for --report", async () => {
-  const { stderr } = await limitBox().limited("--debug --no-network", "sleep 0.5");
+test("without a report, and with no limit but --time, the launcher sleeps", async () => {
+  const { stderr } = await new Box().jboxRun("--debug --no-network --time=99 image sleep 0.5");
   expect(
     stderr
       .split("programStarted")

@@ -89,6 +89,7 @@ test("the report has each key, also after a failed launch", async () => {
     status: 3,
     signal: null,
     limit: null,
+    limitsReached: [],
     wallSeconds: number,
     cpuSeconds: number,
     peakMemoryBytes: number,
@@ -96,7 +97,7 @@ test("the report has each key, also after a failed launch", async () => {
   });
   await box.finish(box.begin("", ["absént"]));
   expect(JSON.parse(box.read("report"))).toEqual({
-    ...{ status: 127, signal: null, limit: null, wallSeconds: 0, cpuSeconds: 0, peakMemoryBytes: 0 },
+    ...{ status: 127, signal: null, limit: null, limitsReached: [], wallSeconds: 0, cpuSeconds: 0, peakMemoryBytes: 0 },
     error: expect.stringContaining('cannot find the command "absént"'),
   });
 });

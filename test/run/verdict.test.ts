@@ -16,6 +16,10 @@ test.each([
   [{ code: 0, signal: 11 }, [], {}, [], undefined, [139, 11, null]],
   [KILLED, ["time"], { wallSeconds: 10 }, [], undefined, [124, 9, "time"]],
   [KILLED, ["memory", "time"], {}, [], undefined, [137, 9, "memory"]],
+  [EXITED, ["time"], { wallSeconds: 9.999 }, [], undefined, [3, null, null]],
+  [EXITED, [], { wallSeconds: 10 }, [], undefined, [124, null, "time"]],
+  [KILLED, ["time"], { wallSeconds: 10, cpuSeconds: 3 }, [], undefined, [124, 9, "cpu-time"]],
+  [EXITED, ["time"], { wallSeconds: 9 }, ["disk"], undefined, [153, null, "disk"]],
   [KILLED, ["processes"], {}, [], undefined, [137, 9, null]],
   [EXITED, [], { cpuSeconds: 2, peakMemoryBytes: 1 << 20 }, [], undefined, [3, null, null]],
   [EXITED, [], { cpuSeconds: 2.001 }, [], undefined, [124, null, "cpu-time"]],
@@ -29,6 +33,15 @@ test.each([
 ])("%j, stopped for %j, with %j, then %j and the signal %j, gives %j", (ending, stopReasons, usage, problems, signal, wanted) => {
   const verdict = judge(outcomeOf(undefined, LIMITS, { ending, stopReasons }, { ...NO_USAGE, ...usage }, problems), signal);
   expect([verdict.status, verdict.signal, verdict.limit]).toEqual(wanted);
+});
+
+test("limitsReached has each limit that the run has met, in alphabetical order", () => {
+  const reached = (usage, stopReasons = []) =>
+    judge(outcomeOf(undefined, LIMITS, { ending: KILLED, stopReasons }, { ...NO_USAGE, ...usage }, [])).limitsReached;
+  expect(reached({ wallSeconds: 9, cpuSeconds: 2, peakMemoryBytes: 1 << 20, peakTasks: 4 }, ["time"])).toEqual([]);
+  expect(
+    reached({ wallSeconds: 10, cpuSeconds: 3, peakMemoryBytes: 2 << 20, peakTasks: 5, hasFilledDisk: true }),
+  ).toEqual(["cpu-time", "disk", "memory", "processes", "time"]);
 });
 
 test("a program that never started has a failure's status, or a signal's", () => {

@@ -1,9 +1,19 @@
 // A box for runs of jbox-run with limits.
 import { expect } from "bun:test";
+import { join } from "node:path";
+import { run } from "../../tools/shell";
 import { Box } from "./box";
+import { testWith } from "./needs";
 import { descendants, statusField, until } from "./process";
+import { once } from "./shared";
 
 export const reached = (limit) => `jbox-run: the program reached the limit --${limit}\n`;
+
+export const workloadTest = testWith("gcc");
+const workloadDirectory = once("workload", (cwd) =>
+  run(["gcc", "-static", "-pthread", "-o", "workload", join(import.meta.dir, "workload.c")], { cwd }),
+);
+export const withWorkload = () => `--ro-volume=${workloadDirectory()}:/w`;
 
 export const programOf = (pid, name) =>
   until(`${name} runs`, () => descendants(pid).find((each) => statusField(each, "Name") === name));
@@ -20,5 +30,8 @@ export function limitBox(setUp = "", box = Box.withJava()) {
     return { ...ended, ...report };
   };
   box.limited = (flags, script, options) => box.finish(box.begin(flags, ["bash", "-c", script], options));
+  /** Runs the steps of workload.c. */
+  box.work = (flags, steps, options) =>
+    box.finish(box.begin(`${withWorkload()} ${flags}`, ["/w/workload", ...steps.split(" ")], options));
   return box;
 }

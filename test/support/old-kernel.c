@@ -1,6 +1,6 @@
 // old-kernel COMMAND...: runs a command on a stand-in for RHEL 8's kernel, by editing real system calls with ptrace.
 // statx gives no mount ID, mount_setattr and the seccomp listener are missing, and uname says 4.18. x86-64 only.
-// STATX_HIDE in the environment names more bits to clear in stx_mask.
+// STATX_HIDE in the environment names more bits to clear in stx_mask, and CPU_COUNT a multiple of 64 CPUs to pretend.
 #define _GNU_SOURCE
 #include <linux/seccomp.h>
 #include <signal.h>
@@ -28,6 +28,9 @@ static void edit_call(pid_t pid, long hidden) {
   } else if (regs.orig_rax == SYS_statx && regs.rax == 0) {
     ptrace(PTRACE_POKEDATA, pid, regs.r8, ptrace(PTRACE_PEEKDATA, pid, regs.r8, 0) & ~(STATX_MNT_ID | hidden));
     ptrace(PTRACE_POKEDATA, pid, regs.r8 + offsetof(struct statx, stx_mnt_id), 0);
+  } else if (regs.orig_rax == SYS_sched_getaffinity && (long)regs.rax > 0 && getenv("CPU_COUNT")) {
+    for (regs.rax = 0; regs.rax * 8 < atol(getenv("CPU_COUNT")); regs.rax += 8) ptrace(PTRACE_POKEDATA, pid, regs.rdx + regs.rax, -1L);
+    ptrace(PTRACE_SETREGS, pid, 0, &regs);
   } else if (regs.orig_rax == SYS_uname && regs.rax == 0) {
     for (int n = 0; n < 4; n++) ptrace(PTRACE_POKEDATA, pid, regs.rdi + offsetof(struct utsname, release) + 8 * n, RELEASE.words[n]);
   }

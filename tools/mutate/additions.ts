@@ -149,10 +149,10 @@ export const ADDITIONS: Mutations = {
   ],
   "init": [
     [RUN_INIT, 'sys.prctl("PR_SET_DUMPABLE", 0, 0, 0, 0);', "", "run/init: neither trace init"],
-    [RUN_INIT, "sys.closeRange(1, 0xffffffff, []);", "", "run/streams: the end of the output"],
+    [RUN_INIT, "sys.closeRange(2, 0xffffffff, []);", "", "run/streams: the end of the output"],
     [RUN_INIT, '"POSIX_SPAWN_SETSIGDEF", ', "", "run/init: no signal ignored"],
     [RUN_INIT, '    invoke("kill", kill);', '    invoke("kill", [...kill]);', "run/init: does not grow"],
-    [RUN_INIT, 'while (invoke("wait4", [-1, 0, CONSTANTS.__WALL]) > 0);', "", "run/limits: slow to die"],
+    [RUN_INIT, "program.reap(CONSTANTS.__WALL);", "0;", "run/limits: slow to die"],
   ],
   "terminal": [
     ["src/sandbox/devices.ts", "nameTerminal(dev, terminal);", "void 0;", "run/terminal: ttyname and /dev/tty work"],

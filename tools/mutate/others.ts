@@ -13,7 +13,8 @@ const TRIAL = "src/image/write/trial.ts";
 const MANIFEST = "src/manifest.ts";
 const TRUST = "src/image/advice/trust.ts";
 const REMAKE = "src/image/advice/remake.ts";
-const METER = "src/run/limits/meter.ts";
+const USAGE = "src/run/limits/process-usage.ts";
+const MEMORY = "src/run/limits/memory.ts";
 const OUT = "src/run/results/out.ts";
 const REPORT = "src/run/results/report.ts";
 const SCRIPT = "examples/run-untrusted";
@@ -90,11 +91,18 @@ export const OTHER_RULES: Mutations = {
     ["src/sandbox/tmpfs.ts", "used.bytes + limit", "used.bytes + 2 * limit", "run/limits: --disk bounds"],
     ["src/sandbox/rlimits.ts", "hard) + count", "hard) + count + 1", "run/limits: a shell can start"],
     ["src/sandbox/devices.ts", "const inodes = diskBytes ?", "const inodes = !size ?", "run/limits: xattrs in /dev/shm"],
-    [METER, "reaped(CUTIME) + reaped(CSTIME)", "0", "run/limits: adds up orphans"],
-    [METER, " + field(CUTIME) + field(CSTIME)", "", "run/limits: adds up short-lived"],
-    [METER, "? pagesOfThreads(directory)", "? 0", "run/limits: first thread has exited"],
+    [USAGE, "{ ticks: add(field, TICKS.reaped),", "{ ticks: 0,", "run/limits: adds up orphans"],
+    [USAGE, " + add(field, TICKS.reaped)", "", "run/limits: adds up short-lived"],
+    [USAGE, "found.find(Boolean) ??", "found.find(() => false) ??", "run/limits: first thread has exited"],
+    [MEMORY, "return anonymous + shmem;", "return anonymous + 0 * shmem;", "run/fairness: hides memory in shared memory"],
+    [MEMORY, "Math.min(maxResidentBytes - this.mappedBytes, this.burstBound)", "0 * maxResidentBytes", "run/fairness: in the last moment"],
+    [MEMORY, "Math.min(maxResidentBytes - this.mappedBytes, this.burstBound)", "maxResidentBytes", "run/fairness: a mapped file"],
+    [MEMORY, "readProportionalBytes(each.resident) ?? ", "", "run/fairness: forks that only read"],
+    ["src/run/limits/address-spaces.ts", "!isSharer(each, index)", "Boolean(each)", "run/fairness: counts a child of vfork"],
+    ["src/run/limits/address-spaces.ts", '"ESRCH") === 0', '"ESRCH") !== -1', "run/fairness: in forks that allocate"],
+    ["src/launcher/under-init.ts", "wallSeconds: this.ended?.wallSeconds", "wallSeconds: undefined", "run/fairness: while jbox-run is stopped"],
     ["src/run/limits/deadline.ts", 'usableCalls().includes("timer")', "seconds < 0", "run/limits: continues itself"],
-    ["src/run/limits/meter.ts", 'hasTooMany ? "processes"', '!limits ? "processes"', "run/limits: whom the kernel exempts"],
+    ["src/run/limits/meter.ts", "this.samplesOverTaskLimit > 1", "this.samplesOverTaskLimit < 0", "run/limits: whom the kernel exempts"],
   ],
   "relay": [
     ["src/run/options/options.ts", "relaysStreams = isUntrusted", "relaysStreams = false", "run/relay: gets only pipes"],

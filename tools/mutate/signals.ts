@@ -50,7 +50,7 @@ export const SIGNAL_RULES: Mutations = {
     [RULES, "STATUS_CHECKS = 10", "STATUS_CHECKS = 1", "e2e/signals: blocked for a moment"],
   ],
   "from-inside": [
-    [AS_PID1, "if (signal) end(signal, 1);", "", "e2e/self-signals: whichever call sends it"],
+    [AS_PID1, "if (signal) endWith(signal, 1);", "", "e2e/self-signals: whichever call sends it"],
     [POLICY, '"SIGPIPE", "SIGSYS"', "", "e2e/self-signals: whichever call sends it"],
     [RULES, "if (caught.includes(signal) || ignored.includes(signal)) return undefined;", "", "e2e/self-signals: handled, ignored or blocked"],
     [RULES, "blocked.includes(signal) && !isBlockedBriefly ?", "!blocked ?", "e2e/self-signals: handled, ignored or blocked"],

@@ -4,16 +4,12 @@ import { bestEffort } from "../../linux/ffi";
 import { usableCalls } from "../../linux/optional-calls";
 import type { Watch, Watcher } from "../../linux/watch";
 import type { LimitName } from "../options/limits";
-import type { Meter } from "./meter";
 
 export class Deadline implements Watcher<LimitName> {
   private deadline = Infinity;
 
   /** 0 seconds mean no limit. */
-  constructor(
-    seconds: number,
-    private readonly meter: Meter,
-  ) {
+  constructor(seconds: number) {
     if (seconds === 0) return;
     this.deadline = performance.now() + seconds * 1000;
     // A program can arrange to be continued after Ctrl-Z, so a stopped launcher has to wake at the deadline.
@@ -23,7 +19,7 @@ export class Deadline implements Watcher<LimitName> {
   watches(): Watch<LimitName>[] {
     const expire = (): LimitName => {
       this.deadline = Infinity;
-      return this.meter.sample() ?? "time";
+      return "time";
     };
     return [{ deadline: this.deadline, act: expire }];
   }

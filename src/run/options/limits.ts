@@ -5,9 +5,10 @@ import { Failure } from "../../failure";
 const SECONDS = { form: /^(\d{1,9}(?:\.\d*)?|\.\d+)()$/, hint: "Write a number of seconds, as in 2 or 0.5." };
 const SIZE = { form: /^(\d{1,15})([kmg]?)$/i, hint: "Write digits and an optional k, m or g, as in 256m." };
 const COUNT = { form: /^(\d{1,9})()$/, hint: "Write a whole number, as in 200." };
-const FORMS = { time: SECONDS, "cpu-time": SECONDS, memory: SIZE, disk: SIZE, processes: COUNT };
+const FORMS = { "cpu-time": SECONDS, disk: SIZE, memory: SIZE, processes: COUNT, time: SECONDS };
 
 export type LimitName = keyof typeof FORMS;
+export const LIMIT_NAMES = Object.keys(FORMS) as LimitName[];
 
 export interface Limit {
   /** In seconds or in bytes. 0 means no limit. */

@@ -5,14 +5,13 @@ import { parseEnvironment, parseShmSize, type Request } from "../../cli/request"
 import { splitAtEquals } from "../../cli/scan";
 import { Failure } from "../../failure";
 import { isTerminal } from "../../linux/files";
-import { ownIds } from "../../linux/processes";
 import { readManifest } from "../../manifest";
 import type { DirectoryHandle, Setup } from "../../setup";
 import type { CommandLine } from "./command-line";
 import { defaultEnvironment } from "./environment";
 import { RUN_FLAGS } from "./flags";
 import { tellJvm } from "./jvm";
-import { type LimitName, type Limits, parseLimits } from "./limits";
+import { LIMIT_NAMES, type LimitName, type Limits, parseLimits } from "./limits";
 import { defaultWorkdir } from "./paths";
 import { findUser } from "./user";
 
@@ -32,8 +31,6 @@ export interface Options {
   /** The part of --disk that only relayed output can take, so that a program can still report a full disk. */
   readonly outputReserve: number;
   readonly limits: Limits;
-  /** Whether the processes have to be measured while they run. */
-  readonly takesSamples: boolean;
   readonly listsMissing: boolean;
   readonly out: Bytes | undefined;
   readonly report: Bytes | undefined;
@@ -68,7 +65,7 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     image,
     command,
     volumes,
-    environment: parseEnvironment(tellJvm(variables, limits)),
+    environment: parseEnvironment(tellJvm(variables, limits, { image, volumes, command, workdir })),
     shmSize: all("shm-size").map(parseShmSize)[0] ?? RUN_FLAGS["shm-size"].default,
     debug: all("debug").length > 0,
     masked,
@@ -103,7 +100,6 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     relaysStreams,
     outputReserve,
     limits,
-    takesSamples,
     listsMissing,
     out,
     report,
@@ -135,10 +131,7 @@ function refuseSandboxDirectory(): never {
 }
 
 function needsSamples(limits: Limits, hasReport: boolean): boolean {
-  // The kernel applies no RLIMIT_NPROC to root.
-  if (limits.processes.value > 0 && ownIds().uid === 0) return true;
-  if (hasReport && limits.time.value > 0) return true;
-  return [limits["cpu-time"], limits.memory, limits.disk].some(({ value }) => value > 0);
+  return hasReport || LIMIT_NAMES.some((name) => name !== "time" && limits[name].value > 0);
 }
 
 function handlesFor(takesSamples: boolean, hasOut: boolean): DirectoryHandle[] {
