@@ -14,7 +14,7 @@ const SEE_USAGE = [
 const RUN_SYNOPSIS = "Write the flags, then the image's directory, and then the command with its arguments.";
 const NEEDS_KERNEL = "jbox needs Linux 5.11 or later, or RHEL 8.5 or later.";
 const YOUR_OWN = "Name a directory of your own, or run jbox as this directory's owner.";
-const FREE_SPACE = "Check that the sandbox directory's file system is writable and has free space.";
+export const FREE_SPACE = "Check that the sandbox directory's file system is writable and has free space.";
 export const POLICY = "Check whether a security policy (seccomp, AppArmor or SELinux) confines jbox.";
 export const LIMITS = `Check the limits on processes, open files and memory:${toPaste("ulimit -a")}`;
 const NOT_MOVED = "Check that nothing moves the volume's directories while jbox starts.";
@@ -78,7 +78,7 @@ export const FAILURES = {
   pivot: [115, "pivot_root failed", "Run jbox outside a chroot or an initramfs, and where no policy forbids pivot_root."],
   chdir: [116, "The new root, or jbox-run's working directory, cannot be entered", POLICY, "Give --workdir a directory that exists in the image or in a volume."],
   detach: [117, "The old root cannot be unmounted", POLICY],
-  stdin: [118, "Standard input cannot be redirected, or a descriptor that jbox-run would pass on is a directory", "Check that the host's /dev/null can be opened."],
+  stdin: [118, "Standard input cannot be redirected, or jbox-run cannot pass a descriptor on", "Check that the host's /dev/null can be opened."],
   logs: [119, "The logs cannot be opened as regular files", "Make /rw-data/logs writable, and remove whatever has a log's name."],
   privileges: [120, "The caller's privileges, session or signal state cannot be dropped", POLICY],
   // 121 is retired: it meant that the runtime could not call libc.

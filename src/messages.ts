@@ -6,6 +6,7 @@ import { FAILURES, type Failure, type FailureTable, remedyOf } from "./failure";
 import { print } from "./linux/ffi";
 
 export const MAX_LIST_LENGTH = 15;
+const warnings = new Set<Bytes>();
 let held: [fd: number, text: Bytes][] | undefined;
 
 /** Each line gets the prefix, except an indented one, which is a command to paste. Users' text has no raw newline. */
@@ -17,6 +18,12 @@ function printLines(label: string, message: Bytes): void {
 export function holdOutput(): [fd: number, text: Bytes][] {
   held ??= [];
   return held;
+}
+
+/** Prints what has been held, however long that takes. */
+export function releaseOutput(): void {
+  for (const [fd, text] of held ?? []) print(fd, text);
+  held = undefined;
 }
 
 export function output(fd: number, text: Bytes): void {
@@ -34,8 +41,10 @@ export function say(message: Bytes): void {
   printLines("", message);
 }
 
+/** Each warning is printed once. */
 export function warn(message: Bytes): void {
-  printLines("warning: ", message);
+  if (!warnings.has(message)) printLines("warning: ", message);
+  warnings.add(message);
 }
 
 export function note(message: Bytes): void {

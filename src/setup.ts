@@ -7,8 +7,19 @@ export interface Descriptor {
   readonly to: number;
 }
 
+/** A regular file that init opens through a read-only mount, in place of the descriptor `fd`. If it cannot, `fd` stays. */
+export interface InputFile {
+  readonly fd: number;
+  readonly path: Bytes;
+  readonly identity: string;
+}
+
+/** The name under which init sends such a file's descriptor back. */
+export const inputHandle = (fd: number): string => `input ${fd}`;
+
 export interface PassedStreams {
   readonly descriptors: readonly Descriptor[];
+  readonly inputFiles: readonly InputFile[];
   /** The host's path of the terminal that is one of the descriptors. */
   readonly terminal: Bytes | undefined;
 }
@@ -42,7 +53,9 @@ export interface Setup {
   readonly network: "host" | "loopback";
   /** 0 means no limit. */
   readonly maxProcesses: number;
-  /** The size of a tmpfs that holds the program's changes, or 0 to keep them in the sandbox directory. */
+  /** Whether a tmpfs holds the program's changes, and not the sandbox directory. */
+  readonly hasTmpfs: boolean;
+  /** Its size, or 0 for the kernel's default. */
   readonly tmpfsBytes: number;
   readonly allowsUserNamespaces: boolean;
   readonly allowsCoreDumps: boolean;
@@ -65,6 +78,7 @@ export const JBOX_SETUP: Setup = {
   workdir: undefined,
   network: "host",
   maxProcesses: 0,
+  hasTmpfs: false,
   tmpfsBytes: 0,
   allowsUserNamespaces: true,
   allowsCoreDumps: true,

@@ -107,9 +107,8 @@ export function parseEnvironment(assignments: readonly Bytes[]): Bytes[] {
   const byName = new Map<Bytes, Bytes>();
   for (const assignment of assignments) {
     const [name, value] = splitAtEquals(assignment);
-    if (name === "" || value === undefined) {
-      throw new Failure("envVar", `--env-var ${quote(assignment)} has no ${name === "" ? "name" : '"="'}`);
-    }
+    if (name === "") throw new Failure("envVar", `--env-var ${quote(value ? "=..." : assignment)} has no name`);
+    if (value === undefined) throw new Failure("envVar", `--env-var ${quote(name)} has no "="`);
     byName.set(name, assignment);
   }
   return [...byName.values()];

@@ -3,7 +3,7 @@
 import { type Bytes, quote, shellWord, toPaste } from "../bytes";
 import { wording } from "../command";
 import { LOGS } from "../contents";
-import { FAILURES, Failure, MOVE_SANDBOX, POLICY, remedyOf } from "../failure";
+import { FAILURES, Failure, FREE_SPACE, MOVE_SANDBOX, POLICY, remedyOf } from "../failure";
 import { bestEffort } from "../linux/ffi";
 import { kernelNames, lstat, readFile } from "../linux/files";
 import { findMount, mountTable } from "../linux/mounts";
@@ -44,10 +44,16 @@ export function explainSetUp(failure: Failure, launch: Launch, label: Bytes): By
   if (NAMESPACE_STEPS.includes(kind)) return explainNamespaceRefusal(failure, confinement);
   if (kind === "overlay") return policy ?? overlayRefusal(launch.host);
   if (kind === "unmet") return policy;
+  if (errno === "EOVERFLOW" || isDenied) return foreignOwner(launch) ?? policy;
+  return explainLackOfRoom(failure);
+}
+
+function explainLackOfRoom({ kind, facts: { errno } }: Failure): Bytes | undefined {
   if (errno === "ENAMETOOLONG") return "A file name may have 255 bytes, and a path 4095. Shorten it.";
   if (errno === "ENOSPC")
     return "The file system is full, or the number of mounts exceeds fs.mount-max. Free some space.";
-  if (errno === "EOVERFLOW" || isDenied) return foreignOwner(launch) ?? policy;
+  if (errno === "EROFS" && !kind.endsWith("VolumeMount"))
+    return `The kernel has mounted the overlay read-only, as it does for want of space or inodes. ${FREE_SPACE}`;
   return undefined;
 }
 

@@ -59,9 +59,10 @@ export function spawnIntermediate(setup: Setup, debug: boolean): [Child, Pipes] 
   return [new Child("intermediate", pid.readInt32LE()), pipes];
 }
 
-/** The setup's handles are needed. A program that is PID 1 can do without the seccomp listener. */
-function openHandleSocket({ handles, pid1 }: Setup): [number, number] | undefined {
+/** The setup's handles are needed. An input file can do without its own, and a program that is PID 1 without the seccomp listener. */
+function openHandleSocket({ handles, pid1, streams }: Setup): [number, number] | undefined {
   if (handles.length > 0) return step("unmet", "let jbox-run watch the sandbox", socketPair);
+  if (streams !== "logs" && streams.inputFiles.length > 0) return bestEffort(socketPair);
   if (pid1 === "program" && usableCalls().includes("listener")) return bestEffort(socketPair);
   return undefined;
 }

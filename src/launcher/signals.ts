@@ -6,7 +6,7 @@ import { FORWARDED_SIGNALS, SHUTDOWN_SIGNALS } from "../plan/policy";
 
 const HANDLED_SIGNALS: Signal[] = [...FORWARDED_SIGNALS, "SIGCHLD"];
 
-/** Thrown where a signal ends a wait before the program has started. */
+/** Thrown where a signal ends a wait or a task while no program runs. */
 export class Interrupted {
   constructor(readonly signal: number) {}
 }
@@ -52,10 +52,20 @@ export class Signals {
     return signal;
   }
 
-  /** Also takes the signals that are still pending. */
-  lastShutdownSignal(): number | undefined {
-    while (poll([this.fds[0]], "POLLIN", 0)[0]) this.next();
-    return this.shutdownSignal;
+  /** Takes the signals that are pending. Returns the last of them that asks for a shutdown. */
+  takeShutdownSignal(): number | undefined {
+    let found: number | undefined;
+    while (poll([this.fds[0]], "POLLIN", 0)[0]) {
+      const signal = this.next();
+      if (signal && SHUTDOWN_SIGNALS.includes(signal)) found = signal;
+    }
+    return found;
+  }
+
+  /** For a long task that runs without the program. */
+  throwIfInterrupted(): void {
+    const signal = this.takeShutdownSignal();
+    if (signal) throw new Interrupted(signal);
   }
 
   /** Lets the pending SIGTSTP stop the launcher, and returns once continued. */

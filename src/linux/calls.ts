@@ -1,4 +1,5 @@
 // Every system call that jbox makes. Each throws a SystemError when it fails.
+
 import { declare } from "./ffi";
 import {
   data,
@@ -14,6 +15,7 @@ import {
   string,
   strings,
   struct,
+  variables,
 } from "./parameters";
 import { SHAPES } from "./structures";
 
@@ -71,12 +73,12 @@ export const umount2 = declare("umount2", string, flags);
 export const pivotRoot = declare("pivot_root", string, string);
 
 // Processes
-export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, out("&attr"), strings, strings);
+export const posixSpawn = declare("posix_spawn", out("&pid"), string, nothing, out("&attr"), strings, variables);
 export const unshare = declare("unshare", flags);
 export const setTidAddress = declare("set_tid_address", nothing);
 export const vfork = declare("vfork");
 export const clone = declare("clone", flags, nothing, nothing, nothing, nothing);
-export const execve = declare("execve", string, strings, strings);
+export const execve = declare("execve", string, strings, variables);
 export const wait4 = declare("wait4", int, out("&wstatus"), flags, nothing);
 const exitGroup = declare("exit_group", int);
 export const getpid = declare("getpid");

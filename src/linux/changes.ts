@@ -1,10 +1,11 @@
 // Changes to the host's files, which the launcher, jbox-run and jbox-image make. The plan may not import them.
+
 import type { Bytes } from "../bytes";
 import { SystemError } from "../errno";
 import { split } from "../path";
 import * as sys from "./calls";
 import { bestEffort, failsWith } from "./ffi";
-import { DIRECTORY_HANDLE, listDirectory, open, openSubdirectory, pathOfFd, stat } from "./files";
+import { DIRECTORY_HANDLE, type FileStatus, listDirectory, open, openSubdirectory, pathOfFd, stat } from "./files";
 
 /** A directory that is being emptied. */
 interface Level {
@@ -58,4 +59,10 @@ function removeLeaf(parent: number, name: Bytes): boolean {
 
 export function dropAcls(path: Bytes): void {
   for (const kind of ["default", "access"]) bestEffort(() => sys.removexattr(path, `system.posix_acl_${kind}`));
+}
+
+/** Some network file systems refuse this. */
+export function setTime(path: Bytes, time: FileStatus["modified"]): void {
+  if (time)
+    bestEffort(() => sys.utimensat("AT_FDCWD", path, BigInt64Array.of(...time, ...time), ["AT_SYMLINK_NOFOLLOW"]));
 }

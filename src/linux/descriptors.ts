@@ -13,6 +13,22 @@ export function accessMode(fd: number): (typeof ACCESS_MODES)[number] {
   return ACCESS_MODES[sys.fcntl(fd, "F_GETFL", 0) & CONSTANTS.O_ACCMODE] ?? "O_RDONLY";
 }
 
+/** Undefined for a file that cannot seek. */
+export function offsetOf(fd: number): number | undefined {
+  return bestEffort(() => sys.lseek(fd, 0, "SEEK_CUR"));
+}
+
+/** For two descriptors of one file: whether a read from one takes from the other too. */
+export function shareOffset(fd: number, other: number): boolean {
+  const offset = offsetOf(fd);
+  if (offset === undefined) return true;
+  if (offsetOf(other) !== offset) return false;
+  const moved = bestEffort(() => sys.lseek(fd, offset + 1, "SEEK_SET"));
+  const isShared = offsetOf(other) === moved;
+  bestEffort(() => sys.lseek(fd, offset, "SEEK_SET"));
+  return isShared;
+}
+
 /**
  * A new, non-blocking description of the same terminal or pipe. Undefined for any other file, and where the open is
  * refused, as after su.

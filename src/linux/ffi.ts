@@ -14,6 +14,8 @@ export type Word = number | NodeJS.TypedArray;
 export interface Parameter<Value> {
   encode(value: Value): Word;
   show(value: Value): Bytes;
+  /** Takes the place of `show` in an error message, for a value that may hold a secret. */
+  showMasked?(value: Value): Bytes;
 }
 
 /** The kernel takes six at most, and a declaration with more does not compile. */
@@ -42,12 +44,17 @@ export function declare<Values extends Arguments>(
   ...parameters: { [Index in keyof Values]: Parameter<Values[Index]> }
 ): (...values: Values) => number {
   const kinds = parameters as Parameter<unknown>[];
-  const show = (values: Values): Bytes => `${name}(${kinds.map((each, index) => each.show(values[index])).join(", ")})`;
+  const show = (values: Values, isMasked = false): Bytes => {
+    const shown = kinds.map((each, index) =>
+      (isMasked && each.showMasked ? each.showMasked : each.show)(values[index]),
+    );
+    return `${name}(${shown.join(", ")})`;
+  };
   return (...values) => {
     if (debugFd !== undefined && !print(debugFd, `${show(values)}\n`)) debugFd = undefined;
     const words = kinds.map((each, index) => each.encode(values[index]));
     const result = invoke(name, words);
-    if (result < 0) throw failed(-result, name, () => show(values));
+    if (result < 0) throw failed(-result, name, () => show(values, true));
     return result;
   };
 }

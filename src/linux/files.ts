@@ -14,6 +14,8 @@ export interface FileStatus {
   readonly uid: number;
   readonly gid: number;
   readonly size: number;
+  /** Less than the size for a sparse file. */
+  readonly allocatedBytes: number;
   /** The ctime in seconds and nanoseconds, if the file system reports it. */
   readonly changed: string | undefined;
   /** The mtime, if the file system reports it. */
@@ -70,6 +72,7 @@ export function stat(file: Bytes | number, flags: readonly Constant[] = []): Fil
     uid: found.get("stx_uid"),
     gid: found.get("stx_gid"),
     size: found.get("stx_size"),
+    allocatedBytes: found.get("stx_blocks") * 512,
     changed: isFilled("STATX_CTIME") ? `${found.get("stx_ctime.tv_sec")} ${found.get("stx_ctime.tv_nsec")}` : undefined,
     modified: isFilled("STATX_MTIME")
       ? [found.wide("stx_mtime.tv_sec"), BigInt(found.get("stx_mtime.tv_nsec"))]

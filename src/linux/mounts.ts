@@ -21,6 +21,7 @@ export interface MountEntry {
 
 /** statfs sets this bit if it has filled in f_flags. */
 const ST_VALID = 0x20;
+const ST_RDONLY = 1;
 const TMPFS_MAGIC = 0x01021994;
 
 export function mountTable(): MountEntry[] {
@@ -67,8 +68,24 @@ export function lockedFlags(path: Bytes): { restrictions: Constant[]; atime: Con
   };
 }
 
+export function isReadOnlyMount(path: Bytes): boolean {
+  const found = new Struct(SHAPES.statfs);
+  sys.statfs(path, found.memory);
+  return (found.get("f_flags") & ST_RDONLY) !== 0;
+}
+
+export interface Space {
+  readonly isTmpfs: boolean;
+  readonly isFull: boolean;
+  /** Infinity if there is no limit. */
+  readonly freeInodes: number;
+  /** These two are in use. */
+  readonly bytes: number;
+  readonly inodes: number;
+}
+
 /** How full the file system that holds `path` is. One that has no limit reports no blocks, or no inodes. */
-export function spaceOf(path: Bytes): { isTmpfs: boolean; isFull: boolean; bytes: number; inodes: number } {
+export function spaceOf(path: Bytes): Space {
   const found = new Struct(SHAPES.statfs);
   sys.statfs(path, found.memory);
   const blocks = found.get("f_blocks");
@@ -78,6 +95,7 @@ export function spaceOf(path: Bytes): { isTmpfs: boolean; isFull: boolean; bytes
   return {
     isTmpfs: found.get("f_type") === TMPFS_MAGIC,
     isFull: (blocks > 0 && freeBlocks === 0) || (inodes > 0 && freeInodes === 0),
+    freeInodes: inodes > 0 ? freeInodes : Infinity,
     bytes: (blocks - freeBlocks) * found.get("f_bsize"),
     inodes: inodes - freeInodes,
   };

@@ -63,6 +63,13 @@ export const strings: Parameter<readonly Bytes[]> = {
   show: (values) => `[${values.map(quote).join(", ")}]`,
 };
 
+/** An environment. An error message may end up in a log or a report, so it shows only the names. */
+export const variables: Parameter<readonly Bytes[]> = {
+  encode: strings.encode,
+  show: strings.show,
+  showMasked: (values) => strings.show(values.map((each) => each.replace(/=.*/s, "=..."))),
+};
+
 /** Memory that the kernel fills in, or that the trace does not spell out. */
 export function out(label: string): Parameter<NodeJS.TypedArray | null> {
   return { encode: (memory) => memory ?? 0, show: (memory) => (memory ? label : "NULL") };

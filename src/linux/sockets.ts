@@ -28,7 +28,8 @@ export function sendHandle(socket: number, { name, fd }: Handle): void {
   data.write(name, "latin1");
   control.set("cmsg_len", cmsghdr.fields.fd[0] + cmsghdr.fields.fd[1]).set("fd", fd);
   control.set("cmsg_level", CONSTANTS.SOL_SOCKET).set("cmsg_type", CONSTANTS.SCM_RIGHTS);
-  sys.sendmsg(socket, control.memory, []);
+  // The other end reads only after the launch, so a full queue would block for ever.
+  sys.sendmsg(socket, control.memory, ["MSG_DONTWAIT"]);
 }
 
 /** Does not wait. Undefined if none has been sent. */

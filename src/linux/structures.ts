@@ -9,7 +9,7 @@ export interface Shape<Field extends string> {
 // biome-ignore format: a table, with the fields that jbox uses
 export const SHAPES = {
   statx: { size: 256, fields: {
-    stx_mask: [0, 4], stx_uid: [20, 4], stx_gid: [24, 4], stx_mode: [28, 2], stx_ino: [32, 8], stx_size: [40, 8],
+    stx_mask: [0, 4], stx_uid: [20, 4], stx_gid: [24, 4], stx_mode: [28, 2], stx_ino: [32, 8], stx_size: [40, 8], stx_blocks: [48, 8],
     "stx_ctime.tv_sec": [96, 8], "stx_ctime.tv_nsec": [104, 4], "stx_mtime.tv_sec": [112, 8], "stx_mtime.tv_nsec": [120, 4],
     stx_dev_major: [136, 4], stx_dev_minor: [140, 4], stx_mnt_id: [144, 8],
   } },

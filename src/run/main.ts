@@ -9,15 +9,16 @@ import { Interrupted, Signals } from "../launcher/signals";
 import type { Signal } from "../linux/constants";
 import { print } from "../linux/ffi";
 import { isTerminal } from "../linux/files";
-import { note, printFailure, warn } from "../messages";
+import { holdOutput, note, printFailure, warn } from "../messages";
 import { LaunchFailure } from "../plan/launch-failure";
 import { exitLikeProgram } from "./exit";
 import { judge, type Outcome, withoutProgram } from "./limits/verdict";
 import type { Trace } from "./missing/trace";
-import { readCommandLine } from "./options/command-line";
+import { type CommandLine, readCommandLine } from "./options/command-line";
 import { RUN_FLAGS } from "./options/flags";
 import { type Options, resolveOptions } from "./options/options";
-import { openReport, type Report } from "./results/report";
+import { LastOutput } from "./results/last-output";
+import { openOlderReport, openReport, type Report } from "./results/report";
 import { run } from "./run";
 
 /** The build puts the usage text here. */
@@ -63,8 +64,14 @@ function openAndRun(given: readonly Bytes[], signals: Signals, opened: Opened): 
   const [first = ""] = given;
   const trace = first.startsWith(TRACED_FLAG) ? loadTrace().resumeTraced(first) : undefined;
   opened.trace = trace;
-  const line = readCommandLine(trace?.words ?? given, trace !== undefined);
-  // As early as it can be, so that a report also tells of a bad command line.
+  let line: CommandLine;
+  try {
+    line = readCommandLine(trace?.words ?? given, trace !== undefined);
+  } catch (error) {
+    if (!(error instanceof UsageWanted)) opened.report = openOlderReport(given);
+    throw error;
+  }
+  // As early as it can be, so that a report also tells of a bad value.
   opened.report = openReport(line);
   const options = resolveOptions(line, trace ? () => {} : warn);
   opened.options = options;
@@ -73,29 +80,34 @@ function openAndRun(given: readonly Bytes[], signals: Signals, opened: Opened): 
 }
 
 function finish(outcome: Outcome, signals: Signals, { trace, report, options }: Opened): number {
+  holdOutput();
   const failure = outcome.failure && explain(outcome.failure, RUN_FLAGS);
   if (failure) printFailure(failure, FAILURES);
   if (options) adviseOnImage(outcome, options, trace);
 
   // A program that is killed for a signal cannot make the caller's Ctrl-C count for nothing, not even by ending just then.
   const isKilledOnSignal = options?.setup.onSignal === "kill";
-  const interruption = isKilledOnSignal ? signals.lastShutdownSignal() : undefined;
+  const lateSignal = signals.takeShutdownSignal() ?? outcome.lateSignal;
+  const interruption = isKilledOnSignal ? signals.shutdownSignal : lateSignal;
   const verdict = judge({ ...outcome, failure }, interruption);
+  const lastOutput = new LastOutput(signals, outcome);
+  let { status } = verdict;
   try {
-    report?.write(verdict);
+    report?.write(verdict, lastOutput);
   } catch (error) {
-    return exitLikeProgram(printFailure(toFailure(error), FAILURES), interruption, signals);
+    status = printFailure(toFailure(error), FAILURES);
   }
+  lastOutput.flush();
   // Nor can it pass its own death off as that Ctrl-C, which would stop the caller's loop.
-  const ownSignal = verdict.signal && verdict.status === 128 + verdict.signal ? verdict.signal : undefined;
-  return exitLikeProgram(verdict.status, isKilledOnSignal ? interruption : ownSignal, signals);
+  const ownSignal = !isKilledOnSignal && verdict.signal && status === 128 + verdict.signal ? verdict.signal : undefined;
+  return exitLikeProgram(status, lastOutput.abandonedFor ?? interruption ?? ownSignal);
 }
 
 function adviseOnImage(outcome: Outcome, options: Options, trace: Trace | undefined): void {
   const { failure } = outcome;
   const isCommandAtFault = failure?.kind === "notFound" || failure?.kind === "cannotExecute";
   const launch = isCommandAtFault && failure instanceof LaunchFailure ? failure.attempt.launch : outcome.launch;
-  if (trace && launch) trace.advise(options, launch.plan);
+  if (trace && launch) trace.advise(options, launch.plan, judge(outcome).status !== 0);
   // A shell in the sandbox gives the same status as jbox-run does for a command that it cannot find.
   if (!trace && judge(outcome).status === FAILURES.notFound[0] && isTerminal(2))
     note("to see what the image lacks, run the command again with jbox-run --missing");

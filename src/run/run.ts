@@ -12,14 +12,14 @@ import { Meter } from "./limits/meter";
 import { announceLimits, type Outcome, outcomeOf } from "./limits/verdict";
 import type { Options } from "./options/options";
 import { copyOut, openOut } from "./results/out";
-import { openStreams, refuseDirectories } from "./streams/streams";
+import { openStreams, planStreams } from "./streams/streams";
 
 export function run(options: Options, signals: Signals, otherWatchers: Watcher[]): Outcome {
   prepareLauncher(options.request, options.setup.debugDescriptor);
-  refuseDirectories(options.fds);
+  const streamPlan = planStreams(options);
   const out = openOut(options);
   using directories = new TemporaryDirectories(options.request.image);
-  using streams = openStreams(options);
+  using streams = openStreams(streamPlan, options);
   const request = withTemporaryVolume(options, directories);
 
   const sandbox = startInFirstUsableDirectory(request, options, streams.passed, directories, signals);
@@ -31,7 +31,7 @@ export function run(options: Options, signals: Signals, otherWatchers: Watcher[]
   holdOutput();
   const usage = meter.finish(end);
   const streamProblems = streams.drain();
-  const outProblems = copyOut(sandbox, out, options.limits.disk.value);
+  const outProblems = copyOut(sandbox, out, options.limits.disk.value, signals);
   const outcome = outcomeOf(sandbox.launch, options.limits, end, usage, [...streamProblems, ...outProblems]);
   announceLimits(outcome);
   return outcome;

@@ -59,6 +59,8 @@ function findCommand(command: readonly Bytes[], environment: readonly Bytes[]): 
   const search = variable("PATH", environment) ?? DEFAULT_PATH;
   const found = findOnPath(name, search) ?? findOnPath(name, search, isFile);
   if (found !== undefined) return found;
-  const message = `cannot find the command ${quote(name)} in the sandbox, where PATH is ${quote(search)}`;
+  // No message shows a value that the user has given to a variable.
+  const where = search === DEFAULT_PATH ? `where PATH is ${quote(search)}` : "in any directory of its PATH";
+  const message = `cannot find the command ${quote(name)} in the sandbox, ${where}`;
   throw new Failure("notFound", message).about({ words: command });
 }

@@ -8,12 +8,14 @@ import * as sys from "../linux/calls";
 import { bestEffort, debugTo } from "../linux/ffi";
 import { readAll, readSome, writeAll } from "../linux/files";
 import { mountIdOf } from "../linux/mounts";
+import { holdOutput, releaseOutput } from "../messages";
 import { addMissingFiles } from "./added-files";
 import { prepareDev } from "./devices";
 import { execute } from "./exec";
 import { installSeccompFilter } from "./filter";
 import { sendDirectories } from "./handles";
 import { serveAsInit } from "./init";
+import { openInputFiles } from "./input-files";
 import { mountProc, mountSys } from "./kernel-views";
 import { enterNamespaces, forbidUserNamespaces } from "./namespaces";
 import { isolateNetwork } from "./network";
@@ -54,11 +56,13 @@ function runInit(plan: Plan, connection: Connection, loaderMount: number): never
   // jbox creates files with exact modes; the program gets the caller's mask back.
   const host = { mountId: loaderMount, umask: sys.umask(0) };
   const { setup, ownPaths } = plan;
+  // After a failure, the launcher may try another directory, and each try would repeat the warnings.
+  holdOutput();
 
   makeMountsPrivate();
   if (setup.network === "loopback") isolateNetwork();
   if (!setup.allowsUserNamespaces) forbidUserNamespaces();
-  if (setup.tmpfsBytes) mountTmpfs(plan.sandbox);
+  if (setup.hasTmpfs) mountTmpfs(plan.sandbox);
   if (setup.hasOut) createOut(plan.sandbox);
   const root = mountOverlay(plan);
   // Without capabilities, the program could not write beside a read-only volume in its own home directory.
@@ -69,10 +73,12 @@ function runInit(plan: Plan, connection: Connection, loaderMount: number): never
   addMissingFiles(root, plan.addedFiles);
   if (setup.tmpfsBytes) limitTmpfs(plan.sandbox, setup.tmpfsBytes);
   sendDirectories(plan, connection);
+  if (setup.streams !== "logs") openInputFiles(setup.streams.inputFiles, connection);
   if (setup.maxProcesses) limitProcesses(setup.maxProcesses);
   if (!setup.allowsCoreDumps) forbidCoreDumps();
   const pivoted = pivot(root, ownPaths.oldRoot);
 
+  releaseOutput();
   dropPrivileges(setup.user !== undefined);
   installSeccompFilter(plan, connection);
   return serveAsInit(execute(pivoted, plan, host), connection);

@@ -68,7 +68,7 @@ test("a command is looked up inside the sandbox, on the given PATH", async () =>
   expect((await box.run("tool", `${volumes} --env-var PATH=/none:/a:/b`)).log).toBe("found\n");
   expect((await box.run("b/tool", volumes)).log).toBe("found\n");
   expect(await box.run("tool", volumes)).toFail(127, '"tool"', "/usr/bin");
-  expect(await box.run("true", `${volumes} --env-var PATH=/b`)).toFail(127, '"/b"');
+  expect(await box.run("true", `${volumes} --env-var PATH=/b`)).toFail(127, "its PATH");
   expect(await box.run("tool", `${volumes} --env-var PATH=/a`)).toFail(
     126,
     'execve("/a/tool"',

@@ -236,3 +236,27 @@ straceTest("what jbox looks for on the host, before pivot_root, is not the progr
   const library = box.host("ldd $(command -v jbox) | awk '/libm.so/ { print $3 }'").trim();
   expect((await box.missing(`test -e ${library}`)).stderr).toMatch(/^jbox-run: - .*libm\.so\.6"$/m);
 });
+
+straceTest.each(["ln -s /usr/bin/tac /p; /usr/bin/tac /dev/null", "cd /tmp; ln -s ../usr/bin/tac p; ./p /dev/null"])(
+  "after %j, a symlink's target does not count as found",
+  async (text) => {
+    expect((await (await withImage("")).missing(text)).stderr).toMatch(/^jbox-run: - .*tac"$/m);
+  },
+);
+
+straceTest(
+  "a file that describes the host is named only if the run has failed, and nothing else is missing",
+  async () => {
+    const box = await withImage("");
+    const host = afterMounting(
+      "mount -t tmpfs -o mode=755 tmpfs /run; echo 42 >/run/id; (umask 77; echo >/run/private)",
+    );
+    const run = (text, ...flags) => box.jboxRun(["--missing", ...flags, "image", "bash", "-c", text], host);
+    const read = "cd /run 2>&- || cd /; test -e run/private; cat run/id 2>&- || cat id";
+    const [flags] = commandsIn(await run(read));
+    expect(flags).toBe("--ro-bind /run/id");
+    expect(await run(read, ...flags.split(" "))).toMatchObject({ status: 0, stdout: "42\n" });
+    expect((await run(`${read}; true`)).stderr).toContain("saw no missing file");
+    expect((await run(`${read}; tac`)).stderr).not.toContain("/run/id");
+  },
+);

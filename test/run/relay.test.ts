@@ -45,14 +45,66 @@ test("a huge input that is not read costs nothing", () => {
   expect([reads < 200, position]).toEqual([true, 0]);
 });
 
-test("the program gets only pipes, so it can change neither a file nor the terminal", () => {
+test("the program can change neither a file nor the terminal", () => {
   const box = new Box("echo input >in");
-  const look = "stat -Lc %F /proc/$$/fd/[0-3]; echo x >/dev/stdin; echo x >/dev/fd/3";
-  expect(box.host(`${RUN} sh -c '${look}' <in 3<in >out 2>err; cat in out`)).toBe(`input\n${"fifo\n".repeat(4)}`);
+  const attack = "for n in 0 3; do echo x >/dev/fd/$n; echo x >&$n; chmod 777 /dev/fd/$n; touch /dev/fd/$n; done";
+  const before = box.snapshot("in");
+  expect(
+    box.host(`${RUN} bash -c 'stat -Lc %F /proc/$$/fd/[12]; ${attack}; true' <>in 3<in >out 2>err; cat in out`),
+  ).toBe("input\nfifo\nfifo\n");
+  expect(box.snapshot("in")).toBe(before);
   const onTerminal = `${RUN} sh -c 'stat -Lc %F /dev/std*; ls /dev/console || echo >/dev/tty || echo no\\$TERM' 2>&1`;
   expect(box.host(`TERM=vt100 script -qec "${onTerminal}" /dev/null`)).toMatch(
     /^(fifo\r\n){3}.*No such file.*No such device.*\nno\r\n$/s,
   );
+});
+
+test("an input that is a regular file is one for the program too", () => {
+  const look = "stat -Lc '%F %s' /dev/stdin; ls /proc/$$/fd; readlink /proc/$$/fd/0";
+  const box = new Box("seq 1000 >'secret name'");
+  expect(box.host(`${RUN} bash -c "${look.replaceAll("$", "\\$")}; true" <'secret name'`)).toBe(
+    "regular file 3893\n0\n1\n2\n/\n",
+  );
+});
+
+test.each([
+  ["has been read in part", "{ read; %s; } <in", "2\n"],
+  ["has been deleted", "{ rm in; %s; } <in", "1\n2\n"],
+  ["has been replaced", "{ rm in; echo other | tee in >'in (deleted)'; %s; } <in", "1\n2\n"],
+  ["is open only for writing", "%s 0>>in", ""],
+])("the program sees no more of a file than the caller offers, if that %s", (_, form, wanted) => {
+  expect(new Box("seq 2 >in").host(form.replace("%s", `${RUN} cat /dev/stdin`))).toBe(wanted);
+});
+
+test("descriptors that share a file go on sharing it, and others do not", () => {
+  const box = new Box("seq 4 >in");
+  const read = `${RUN} bash -c 'read a; read b <&3; echo $a $b' /dev/fd/3`;
+  expect(box.host(`${read} <in 3<&0; ${read} <in 3<in; cat in | ${read} 3<&0`)).toBe("1 2\n1 1\n1 2\n");
+  const write = `${RUN} bash -c 'for n in {1..2000}; do echo $n >&$((1 + n % 2 * 2)); done' /dev/fd/3`;
+  expect(box.host(`${write} 3>&1`)).toBe(box.host("seq 2000"));
+  expect(box.host(`script -qec "${RUN} sh -c 'echo hi >/dev/fd/3' 3>&1" /dev/null`)).toBe("hi\r\n");
+});
+
+test("a descriptor that is open both ways is refused, unless it is /dev/null", async () => {
+  const [box, words] = [
+    new Box("echo old >f"),
+    [...FLAGS.split(" "), "image", "sh", "-c", "head -c 999999 /dev/zero >/dev/fd/3"],
+  ];
+  expect(await box.jboxRun(words, calledBy('exec "$@" 3<>f'))).toFail(118, "both reading and writing", "3>FILE");
+  expect((await box.jboxRun(words, calledBy('exec "$@" 3<>/dev/null'))).status).toBe(0);
+});
+
+test("a reader that has left gives SIGPIPE, even for one line", () => {
+  const box = new Box("mkdir v; mkfifo v/go");
+  const run = (script) => `jbox-run ${FLAGS} --rw-volume v:/v image sh -c '${script}'`;
+  const before = `{ cat v/go; ${run("echo hi")}; echo $? >status; } | { exec <&-; : >v/go; }; cat status`;
+  const during = `${run("echo one; cat /v/go; sleep 0.2; echo two")} | { read; exec <&-; : >v/go; }; echo $PIPESTATUS`;
+  expect(box.host(`set +e; ${before}; ${during}`)).toBe("141\n141\n");
+});
+
+test("the writer learns at once that the program has closed its input", () => {
+  const program = `jbox-run ${FLAGS} --rw-volume v:/v image sh -c 'exec <&-; cat /v/go'`;
+  expect(new Box("mkdir v; mkfifo v/go").host(`set +e; { yes; echo $? >v/go; } | ${program}`)).toBe("141\n");
 });
 
 probeTest("the caller's pipe is out of the program's reach", () => {
@@ -82,6 +134,8 @@ test("output that cannot be written is a failure, and a reader may leave", async
     125,
     "cannot write the program's output",
   );
+  const unlimited = "--untrusted --time=0 --memory=0 --disk=0 --processes=0";
+  expect(await box.limited(unlimited, "echo out; sleep 300", calledBy('exec "$@" >/dev/full'))).toFail(125);
   expect(box.host(`${RUN} yes 2>&1 | head -n 1; echo $PIPESTATUS`)).toBe("y\n141\n");
 });
 
@@ -100,26 +154,49 @@ test.each([
   expect([status, limit, stderr.endsWith(reached("disk 2000000"))]).toEqual([153, "disk", true]);
 });
 
-test("files and output share the disk, and a program that fills it keeps its status and its message", async () => {
-  const script = "head -c 600000 /dev/zero; sleep 0.3; cat /dev/zero >/f; stat -c %s /f >&2; exit 3";
+test.each([
+  ["--output=1000", 1000, 0, null],
+  ["--output=1000", 1001, 153, "output"],
+  ["--untrusted --disk=1m", 1 << 20, 0, null],
+  ["--untrusted --disk=1m", (1 << 20) + 1, 153, "disk"],
+  ["--untrusted --disk=4k --output=1m", 1 << 20, 0, null],
+  ["--untrusted --disk=4k --output=0", 1 << 20, 0, null],
+  ["--untrusted --output=1k", 1025, 153, "output"],
+])("with %s, %d bytes on three streams give %d", async (flags, size, status, limit) => {
+  const box = limitBox();
+  const script = `head -c ${size - 20} /dev/zero; head -c 10 /dev/zero >/dev/fd/3; head -c 10 /dev/zero >&2`;
+  const result = await box.limited(flags, script, calledBy('exec "$@" >a 2>b 3>c'));
+  expect(result).toMatchObject({ status, limit, limitsReached: limit ? [limit] : [] });
+  expect(Number(box.host("cat a b c | tr -dc '\\0' | wc -c"))).toBe(limit ? size - 1 : size);
+});
+
+test("files and output each have their own room, and a program that fills the disk keeps its status", async () => {
+  const script = "head -c 900000 /dev/zero; cat /dev/zero >/f; stat -c %s /f >&2; exit 3";
   const { status, stderr } = await limitBox().limited(`${FLAGS} --disk=1000000`, script);
   expect([status, stderr]).toEqual([
     3,
-    expect.stringMatching(`No space left.*\n[23]\\d{5}\n${reached("disk 1000000")}$`),
+    expect.stringMatching(`No space left.*\n100\\d{4}\n${reached("disk 1000000")}$`),
   ]);
 });
 
-test("a stalled reader does not hold up the limits, and gets all the output afterwards", async () => {
+test("a reader that has stalled does not keep a run from ending at its limit", async () => {
+  const box = limitBox("mkfifo fifo");
+  box.start(["sh", "-c", "exec sleep 300 <fifo"]);
+  expect(await box.limited("--untrusted --time=0.3", "cat /dev/zero", calledBy('exec "$@" >fifo'))).toMatchObject({
+    status: 124,
+    stderr: expect.stringMatching(`^${reached("time 0.3")}.*descriptor 1 has stalled.*\n$`),
+  });
+});
+
+test("a slow reader gets all the output of a run that has ended in time", async () => {
   const box = limitBox("mkfifo fifo go");
   const reader = box.start(["sh", "-c", "exec <fifo; cat go; wc -c"]);
-  const running = box.begin(
-    "--untrusted --time=1",
-    ["sh", "-c", "head -c 100000 /dev/zero; sleep 300"],
-    calledBy('exec "$@" >fifo'),
-  );
+  const running = box.begin("--untrusted --time=1", ["head", "-c", "100000", "/dev/zero"], calledBy('exec "$@" >fifo'));
   await until("the report is there", () => box.has("report") && box.read("report"));
+  // The limit passes, and so does the patience that a run beyond it would get.
+  await Bun.sleep(2200);
   box.host(": >go");
-  expect([(await box.finish(running)).limit, (await reader.result).stdout]).toEqual(["time", "100000\n"]);
+  expect([(await box.finish(running)).status, (await reader.result).stdout]).toEqual([0, "100000\n"]);
 });
 
 test("on a terminal, it reads what is typed, and it runs in the background too", async () => {

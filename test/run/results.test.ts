@@ -3,7 +3,9 @@
 import { expect, test } from "bun:test";
 import { afterMounting, Box } from "../support/box";
 import { limitBox, reached } from "../support/limits";
+import { descendants, until } from "../support/process";
 import { testSizes } from "../support/scale";
+import { straceTest } from "../support/strace";
 
 test("--out copies regular files and directories, without setuid bits, and no more bytes than the disk's size", async () => {
   const box = limitBox();
@@ -21,6 +23,44 @@ test("--out copies regular files and directories, without setuid bits, and no mo
     "report\na\nbig\nbig1\nsuid\n",
   );
 });
+
+test("--out copies whatever has fitted in the sandbox, even beside sparse files and hard links", async () => {
+  const box = limitBox();
+  const script =
+    "cd /out; mkdir d{1..300}; truncate -s 900k a-sparse; head -c 600k /dev/zero >result; ln result second; echo >z";
+  const { status, stderr } = await box.limited("--disk=1m --out=out", script);
+  expect([status, stderr.match(/\w+" exceeds/g)]).toEqual([0, ['sparse" exceeds', 'second" exceeds']]);
+  expect(box.host("cd out; ls -d d* | wc -l; ls -I 'd*'")).toBe("300\nresult\nz\n");
+});
+
+test("--out keeps modes, modification times and hard links, but makes nothing world-writable", async () => {
+  const box = limitBox();
+  const script = `cd /out; mkdir d; echo >d/a; ln d/a b; touch c e; chmod 640 b; chmod 444 c; chmod 777 e; chmod 750 d
+    touch -d @1000000000.5 b c d e`;
+  expect(await box.limited("--out=out", script)).toMatchObject({ status: 0, stderr: "" });
+  expect(box.host("cd out; test b -ef d/a; stat -c '%n %a %.1Y' b c d d/a e | sed 's/ 1000000000.5$//'")).toBe(
+    "b 640\nc 444\nd 750\nd/a 640\ne 775\n",
+  );
+});
+
+test("a mount point in /out is not a result, and a heap dump there is kept only once", async () => {
+  const box = limitBox("echo task >task; mkdir v");
+  const flags = "--out=out --ro-bind=task:/out/task --ro-volume=v:/out/a/b --ro-bind=task:/out/c/task";
+  expect(await box.limited(flags, "touch /out/c/mine /out/a.hprof")).toMatchObject({ status: 0, stderr: "" });
+  expect(box.host("find out -mindepth 1 | sort")).toBe("out/a.hprof\nout/c\nout/c/mine\n");
+});
+
+straceTest.each(["", "--untrusted"])(
+  "with %j, SIGTERM during the copy gives 143, and leaves no half file",
+  async (flag) => {
+    const box = limitBox();
+    // The signal arrives when the first file has been copied.
+    const via = ["strace", "-qqo", "/dev/null", "-e", "trace=utimensat", "-e", "inject=utimensat:signal=TERM:when=1"];
+    const result = await box.limited(`${flag} --out=out`, "echo >/out/a; echo >/out/b", { via });
+    expect(result).toMatchObject({ status: 143, signal: 15, stderr: expect.stringContaining("incomplete") });
+    expect(box.host("ls out")).toBe("a\n");
+  },
+);
 
 test("--out works alone, keeps holes, and copies after a limit too", async () => {
   const box = limitBox();
@@ -64,6 +104,10 @@ test.each([
   ["--out=o --rw-volume=v:/out", 90, "would hide --out"],
   ["--report=absent/report", 123, "ENOENT"],
   ["--report=v", 123, "EISDIR"],
+  ["--report=/dev/full", 123, "ENOSPC"],
+  ...[0, 3, 4, 5, 99].map((fd) => [`--report=/dev/fd/${fd}`, 123, "not open for writing"]),
+  ["--out=image/new --report=image/new/report", 123, "inside the image"],
+  ["--sandbox-dir=s --report=s/upper", 123, "belongs to the overlay"],
   ["--report=image/report", 123, "inside the image"],
   ["--rw-volume=v --report=v/link/report", 123, "could change where"],
 ])("%s gives %d, and changes no image", async (flags, status, text) => {
@@ -80,6 +124,66 @@ test("the report may be in the directory of --out, where the program cannot repl
   expect([box.read("o/a"), JSON.parse(box.read("o/report")).status]).toEqual(["a\n", 3]);
   expect(await box.jboxRun([...flags, "true"])).toFail(123, "not empty");
 });
+
+test.each([
+  ["--out=new/o", "new/o/report"],
+  ["--out=o", "o/meta/report"],
+  ["--sandbox-dir=s", "s/report"],
+  ["--sandbox-dir=empty", "empty/report"],
+])("with %s, the report may be %s, also after a launch that has failed", async (flag, path) => {
+  const box = new Box("mkdir empty");
+  for (const [command, status] of [
+    ["absent", 127],
+    ["true", 0],
+  ]) {
+    const result = await box.jboxRun(`${flag} --report=${path} image ${command}`);
+    expect([result.status, JSON.parse(box.read(path)).status]).toEqual([status, status]);
+  }
+});
+
+test("a FIFO gets the report once it has a reader, and a signal ends the wait", async () => {
+  const box = new Box("mkfifo fifo; mkdir v");
+  const begin = async () => {
+    box.host("rm -f v/ran");
+    const running = box.start("jbox-run --rw-volume=v:/v --report=fifo image touch /v/ran".split(" "));
+    await until("the program has run", () => box.has("v/ran") && descendants(running.pid).length === 0);
+    return running;
+  };
+  const first = await begin();
+  expect([JSON.parse(box.host("cat fifo")).status, (await first.result).status]).toEqual([0, 0]);
+  const second = await begin();
+  second.child.kill("SIGTERM");
+  expect((await second.result).status).toBe(143);
+});
+
+test.each(["--bogus --report r", "--report=r --time", "--report r --ro-volume a:b:c"])(
+  "with %j, which cannot be parsed, an older report is replaced, and any other file is not",
+  async (flags) => {
+    const box = new Box("jbox-run --report r image true");
+    const { status } = await box.jboxRun(`${flags} -- image true`);
+    expect(JSON.parse(box.read("r"))).toMatchObject({ status, error: expect.any(String) });
+    box.host("mv r old; ln -s old r; jbox-run --report old image true");
+    await box.jboxRun(`${flags} -- image true`);
+    box.host("rm r; echo '{}' >r");
+    await box.jboxRun(`${flags} -- image true`);
+    expect([JSON.parse(box.read("old")).status, box.read("r")]).toEqual([0, "{}\n"]);
+  },
+);
+
+test.each(["/absent", "absent", "/etc"])(
+  "when %s cannot be run, no message shows a variable's value",
+  async (command) => {
+    const box = limitBox();
+    const flags = "--env-var=TOKEN=secret --env-var=PATH=/secret";
+    const results = [
+      await box.finish(box.begin(flags, [command])),
+      await box.run(command, flags),
+      await box.run(command, "--env-var==secret"),
+    ];
+    expect(results.map(({ stderr }) => stderr.includes("error: "))).toEqual([true, true, true]);
+    expect(JSON.stringify(results)).not.toContain("secret");
+  },
+);
 
 test("the report has each key, also after a failed launch", async () => {
   const box = limitBox();

@@ -17,6 +17,7 @@ function withTmpdir(box = new Box()) {
   return box;
 }
 
+const MANY_MOUNT_POINTS = Array.from({ length: 70 }, (_, n) => `--ro-volume=image:/${n}`);
 const upperOf = ({ stdout }) => /upperdir=([^,]*)/.exec(stdout)[1];
 
 test("the directory is in TMPDIR, and is removed after a good run, a bad run and a failed launch", async () => {
@@ -33,7 +34,8 @@ test.each([
   ["is read-only", "chmod 555 tmp", ""],
   ["is full", "mount -t tmpfs -o nr_inodes=3 tmpfs tmp", ""],
   ["has no block left", "mount -t tmpfs -o size=4k tmpfs tmp; echo >tmp/f", ""],
-  ["fills up during the set-up", "mount -t tmpfs -o nr_inodes=14 tmpfs tmp", ""],
+  ["has four free inodes", "mount -t tmpfs -o nr_inodes=5 tmpfs tmp", ""],
+  ["fills up during the set-up", "mount -t tmpfs -o nr_inodes=70 tmpfs tmp", MANY_MOUNT_POINTS.join(" ")],
   ["lacks user xattrs", "mount -t ramfs ramfs tmp", ""],
   ["is inside a volume", "", "--rw-volume tmp"],
 ])("a TMPDIR that %s is skipped in silence", async (_, script, flags) => {
@@ -146,7 +148,10 @@ straceTest("a TMPDIR whose quota is used up during the set-up is passed over", a
 test("attempts that fail leave no descriptor open", async () => {
   const box = withTmpdir();
   const count = async (setUp) => {
-    const { pid, child, result } = box.start(["jbox-run", "image", "sleep", "300"], afterMounting(setUp));
+    const { pid, child, result } = box.start(
+      ["jbox-run", ...MANY_MOUNT_POINTS, "image", "sleep", "300"],
+      afterMounting(setUp),
+    );
     await until("the program runs", () => descendants(pid).some((each) => statusField(each, "Name") === "sleep"));
     await until("the launcher sleeps", () => procFile(pid, "wchan").includes("poll"));
     const fds = readdirSync(`/proc/${pid}/fd`).length;
@@ -154,7 +159,7 @@ test("attempts that fail leave no descriptor open", async () => {
     await result;
     return fds;
   };
-  expect(await count("mount -t tmpfs -o nr_inodes=14 tmpfs tmp")).toBe(await count(""));
+  expect(await count("mount -t tmpfs -o nr_inodes=70 tmpfs tmp")).toBe(await count(""));
 });
 
 test("with TMPDIR in a volume, the program's temporary files go there, and the overlay stays out of its reach", async () => {
@@ -167,6 +172,27 @@ test("with TMPDIR in a volume, the program's temporary files go there, and the o
     { status: 0, stdout: expect.stringMatching(/^jbox-run-\w+\nbig\nfile\n$/), stderr: "" },
     "",
   ]);
+});
+
+test.each(["--ro-volume=.:/data", "--rw-volume=.:/all --ro-volume=tmp:/data", "--ro-bind=/:/host"])(
+  "with %s, a program can cause no write below a read-only volume",
+  async (flags) => {
+    const box = withTmpdir();
+    // The file may show in the volume only as a part of the sandbox's own tmpfs.
+    const look = "for f in {/data{,/tmp},/host$0/tmp}/*/{,upper/tmp/}mine; do stat -fc %T $f; done 2>&-; true";
+    const words = [...flags.split(" "), "image", "bash", "-c", `echo >/tmp/mine; ls /tmp; ${look}`, box.dir];
+    const { status, stdout } = await box.jboxRun(words);
+    expect([status, stdout]).toEqual([0, flags.includes("/host") ? "mine\ntmpfs\n" : "mine\n"]);
+  },
+);
+
+test("a warning is printed once, however many places are tried", async () => {
+  const box = withTmpdir();
+  const host = afterMounting(
+    "mount --bind /dev/null /proc/uptime; mount -t tmpfs -o size=4k tmpfs tmp; echo nameserver ::1 >resolver; mount --bind resolver /etc/resolv.conf",
+  );
+  const { status, stderr } = await box.jboxRun("image true", host);
+  expect([status, stderr.match(/processes are visible/g).length]).toEqual([0, 1]);
 });
 
 test("a program that swaps TMPDIR for a symlink makes jbox-run remove nothing else", async () => {

@@ -15,7 +15,7 @@ const TRUST = "src/image/advice/trust.ts";
 const REMAKE = "src/image/advice/remake.ts";
 const USAGE = "src/run/limits/process-usage.ts";
 const MEMORY = "src/run/limits/memory.ts";
-const OUT = "src/run/results/out.ts";
+const OUT = "src/run/results/tree-copy.ts";
 const REPORT = "src/run/results/report.ts";
 const SCRIPT = "examples/run-untrusted";
 
@@ -105,18 +105,21 @@ export const OTHER_RULES: Mutations = {
     ["src/run/limits/meter.ts", "this.samplesOverTaskLimit > 1", "this.samplesOverTaskLimit < 0", "run/limits: whom the kernel exempts"],
   ],
   "relay": [
-    ["src/run/options/options.ts", "relaysStreams = isUntrusted", "relaysStreams = false", "run/relay: gets only pipes"],
-    ["src/run/streams/streams.ts", "stat(1).identity === stat(2).identity", "!fds", "run/relay: order of the two streams"],
-    ["src/run/streams/input.ts", "this.lent - unreadIn(this.programsEnd)", "this.lent", "run/relay: leaves unread exactly"],
-    ["src/run/streams/quota.ts", "this.reserve -= extra;", "", "run/relay: that floods"],
+    ["src/run/options/options.ts", "relaysInput: isUntrusted", "relaysInput: false", "run/relay: can change neither"],
+    ["src/run/options/options.ts", "relaysOutput: isUntrusted ||", "relaysOutput:", "run/relay: can change neither"],
+    ["src/run/streams/streams.ts", 'groupBy(going("out"), isSameFile)', 'groupBy(going("out"), () => false)', "run/relay: order of the two streams"],
+    ["src/run/streams/input.ts", "this.lent - unreadIn(this.sink)", "this.lent", "run/relay: leaves unread exactly"],
+    ["src/run/streams/input.ts", "offsetOf(fd) !== 0 || ", "", "run/relay: no more of a file than"],
+    ["src/sandbox/input-files.ts", "  makeReadOnly(path);\n", "", "run/relay: is a regular file"],
+    ["src/run/streams/output.ts", "this.allowance.remainingBytes -= this.pending.length;", "", "run/relay: that floods"],
     ["src/run/streams/streams.ts", '["SIGTTIN", "SIGTTOU"]', '["SIGTTIN"]', "run/relay: in the background too"],
     ["src/launcher/supervise.ts", 'onSignal === "kill"', "!onSignal", "run/relay: SIGINT to the process group"],
   ],
   "results": [
-    [OUT, "(mode & 0o777) | 0o600", "mode | 0o600", "run/results: without setuid bits"],
-    [OUT, "room -= cost;", "", "run/results: without setuid bits"],
+    [OUT, "KEPT_BITS = 0o775", "KEPT_BITS = 0o7775", "run/results: without setuid bits"],
+    [OUT, "this.room -= status.size;", "", "run/results: without setuid bits"],
     [OUT, '"O_CREAT", "O_EXCL"', '"O_CREAT"', "run/results: cannot redirect the copy"],
-    [REPORT, "if (isExposed(real)) {", "if (!real) {", "run/results: neither forges"],
+    [REPORT, "if (isExposed) return", "if (!real) return", "run/results: neither forges"],
     [REPORT, "isExposed(each) && !isWithin(real, each)", "!each", "run/results: changes no image"],
   ],
   "untrusted": [

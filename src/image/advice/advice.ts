@@ -1,4 +1,5 @@
 // Says how an image differs from what is needed, and prints the command that makes a better one. It changes nothing.
+
 import { type Bytes, printable, quote, toPaste } from "../../bytes";
 import { volumeWords } from "../../cli/request";
 import { realPath } from "../../linux/files";
@@ -6,7 +7,7 @@ import { type Manifest, readManifest } from "../../manifest";
 import { listOf, MAX_LIST_LENGTH } from "../../messages";
 import { ImageFailure } from "../failures";
 import { describeChanges } from "./changes";
-import { findGaps } from "./gaps";
+import { findGaps, findHostState } from "./gaps";
 import type { Observation } from "./observation";
 import { Owners } from "./owners";
 import { remakeAdvice } from "./remake";
@@ -58,9 +59,7 @@ function explainRun(observation: Observation, manifest: Manifest | undefined, tr
     items.length > 0 ? [`${prose}:${listOf(items)}`] : [];
   const describe = ({ subject, path }: Remedy): Bytes =>
     subject === path ? quote(path) : `${printable(subject)}, for ${quote(path)}`;
-  const flag = ({ path, destination }: Data): Bytes =>
-    volumeWords({ source: path, destination, readOnly: true, isBind: true });
-  const flags = safe.slice(0, MAX_LIST_LENGTH).map(flag).join(" ");
+  const flags = safe.slice(0, MAX_LIST_LENGTH).map(bindFlag).join(" ");
   const lines = [
     ...section("the program looked for these files, which the host has and the image lacks", open.map(describe)),
     ...section(
@@ -78,15 +77,29 @@ function explainRun(observation: Observation, manifest: Manifest | undefined, tr
     ),
     ...section(
       "symlinks that the program could have made lead to these, so mount them only if you trust it",
-      doubtful.map(flag),
+      doubtful.map(bindFlag),
     ),
     ...(flags ? [`the program looked for data that is not mounted. Give jbox-run these flags:${toPaste(flags)}`] : []),
   ];
   const { blindSpots } = observation.lookups;
   const blind = blindSpots.size > 0 ? [`the trace is incomplete: ${[...blindSpots].join(", and ")}`] : [];
-  const nothing = lines.length > 0 ? [] : ["saw no missing file, apart from the system's locales, fonts and caches"];
+  const nothing = lines.length > 0 ? [] : [describeNoGap(observation, trust)];
   return {
     lines: [...blind, ...nothing, ...lines],
     remedies: open.length + stale.length > 0 ? open.slice(0, MAX_LIST_LENGTH) : undefined,
   };
+}
+
+/** A program that works misses the host's own files too, so they are named only if nothing else explains a failure. */
+function describeNoGap(observation: Observation, trust: Trust): Bytes {
+  const paths = observation.hasFailed ? findHostState(observation).filter((path) => !trust.doubtAbout(path)) : [];
+  if (paths.length === 0) return "saw no missing file, apart from the system's locales, fonts and caches";
+  const flags = paths.slice(-MAX_LIST_LENGTH).map((path) => bindFlag({ path, destination: path }));
+  const prose =
+    "the program looked for files that describe the host, which no image has. If it needs them, give jbox-run these flags";
+  return `${prose}:${toPaste(flags.join(" "))}`;
+}
+
+function bindFlag({ path, destination }: Pick<Data, "path" | "destination">): Bytes {
+  return volumeWords({ source: path, destination, readOnly: true, isBind: true });
 }

@@ -35,6 +35,22 @@ const ALWAYS_MISSED = [
   /\/(gconv|__pycache__|glibc-hwcaps|\.cache|\.uuid|\.fonts|\.config\/fontconfig|\.local\/share\/fonts)(\/|$)/,
 ];
 
+/** Those of them that describe the host, and that a few programs cannot do without. They belong in no image. */
+const HOST_STATE = /^\/(etc\/(machine-id|hostname)$|run\/|var\/(lock|log|mail|run|spool|lib\/(dpkg|rpm|sss|dbus))\/)/;
+
+export function findHostState({ lookups: { absent, found }, locate }: Observation): Bytes[] {
+  const isLacking = (path: Bytes): boolean => !locate(path).volume && !exists(locate(path).hostPath ?? "");
+  return [...absent].filter(
+    (path) =>
+      HOST_STATE.test(path) &&
+      !path.includes("/..") &&
+      !found.has(path) &&
+      isFile(path) &&
+      !entersKernel(path) &&
+      isLacking(path),
+  );
+}
+
 export function findGaps(observation: Observation): Gap[] {
   const { lookups, environment, locate } = observation;
   const { absent, found, listed, executed } = lookups;

@@ -28,6 +28,8 @@ export interface Observation {
   readonly sources: readonly Source[];
   /** In milliseconds since 1970. */
   readonly started: number;
+  /** Whether the run's status is other than 0. */
+  readonly hasFailed: boolean;
   /** Where a path leads in the sandbox, and which file of the image or of a volume is there. That file need not exist. */
   readonly locate: (path: Bytes) => {
     readonly path: Bytes;

@@ -2,9 +2,10 @@
 
 import type { Bytes } from "../../bytes";
 import * as sys from "../../linux/calls";
+import { setTime } from "../../linux/changes";
 import { copyData } from "../../linux/copy";
-import { attempt, bestEffort, succeeds } from "../../linux/ffi";
-import { closing, type FileStatus, open, stat, writeAll } from "../../linux/files";
+import { attempt, succeeds } from "../../linux/ffi";
+import { closing, open, stat, writeAll } from "../../linux/files";
 import { components, split } from "../../path";
 import { checkInterruption } from "../interruption";
 import type { Entry, ImagePlan } from "../select/plan";
@@ -22,6 +23,7 @@ export function writeImage(plan: ImagePlan, root: Bytes): number {
     closing(create(to, mode), (fd) => {
       bytes += copyData(from, fd, status.size, checkInterruption);
     });
+    // CDS archives and Python's bytecode are valid only while their sources keep their mtimes.
     setTime(to, status.modified);
     copies.set(key, to);
   };
@@ -51,11 +53,4 @@ function relative(directory: Bytes, target: Bytes): Bytes {
 
 function create(path: Bytes, mode: number): number {
   return open(path, ["O_WRONLY", "O_CREAT", "O_EXCL"], mode);
-}
-
-/** CDS archives and Python's bytecode are valid only while their sources keep their mtimes. */
-function setTime(path: Bytes, time: FileStatus["modified"]): void {
-  // Some network file systems refuse this.
-  if (time)
-    bestEffort(() => sys.utimensat("AT_FDCWD", path, BigInt64Array.of(...time, ...time), ["AT_SYMLINK_NOFOLLOW"]));
 }

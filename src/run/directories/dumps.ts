@@ -11,6 +11,10 @@ const HEAP_DUMP = /\.hprof(\.gz)?$/;
 /** The program chooses how many such files there are. */
 const MAX_KEPT_FILES = 10;
 
+export function isDump(name: Bytes): boolean {
+  return CRASH_REPORT.test(name) || HEAP_DUMP.test(name);
+}
+
 /** Returns a function for removeTree. `path` and `safePath` name the temporary directory, the first one for the user. */
 export function dumpKeeper(path: Bytes, safePath: Bytes): (parent: number, name: Bytes) => boolean {
   const directoryName = randomName("jbox-run-kept");
@@ -18,7 +22,7 @@ export function dumpKeeper(path: Bytes, safePath: Bytes): (parent: number, name:
   const directory = join(split(safePath)[0], directoryName);
   const kept: Bytes[] = [];
   return (parent, name) => {
-    if (!(CRASH_REPORT.test(name) || HEAP_DUMP.test(name)) || kept.length === MAX_KEPT_FILES) return false;
+    if (!isDump(name) || kept.length === MAX_KEPT_FILES) return false;
     if (lstat(`${pathOfFd(parent)}/${name}`).type !== "file") return false;
     if (kept.length === 0) sys.mkdir(directory, 0o700);
     // JVMs with the same PID write the same name.

@@ -1,36 +1,51 @@
 // The directories in which jbox-run may put the files of a run.
+
 import type { Bytes } from "../../bytes";
+import type { VolumeRequest } from "../../cli/request";
 import { variable } from "../../linux/environment";
 import { bestEffort } from "../../linux/ffi";
 import { absolute, isDirectory, lacksUserAttributes, realOrSame, realPath } from "../../linux/files";
-import { spaceOf } from "../../linux/mounts";
+import { type Space, spaceOf } from "../../linux/mounts";
 import { usableCalls } from "../../linux/optional-calls";
 import { isWithin, split } from "../../path";
 import type { RunRequest } from "../options/options";
 
+/** A launch creates some twenty files. */
+const MIN_FREE_INODES = 64;
+
 /**
  * The parents to try for the sandbox directory, best first: TMPDIR, a disk, and then a tmpfs. One that the program can
- * see, that is full, or that lacks user xattrs is a last resort.
+ * see, that is full, or that lacks user xattrs is a last resort, and one in a read-only volume is the very last.
  */
 export function* sandboxParents(request: RunRequest): Generator<Bytes> {
   const tmpdir = variable("TMPDIR");
   const [besideImage] = split(absolute(request.image));
   const inMemory: Bytes[] = [];
   const lastResorts: Bytes[] = [];
+  const inReadOnlyVolume: Bytes[] = [];
   for (const name of new Set([tmpdir, "/tmp", "/var/tmp", variable("XDG_RUNTIME_DIR"), "/dev/shm", besideImage])) {
     if (!name || !isDirectory(name)) continue;
     const parent = realPath(name);
-    const { isFull, isTmpfs } = bestEffort(() => spaceOf(parent)) ?? {};
-    if (isFull || isMounted(parent, request) || lacksXattrs(parent)) lastResorts.push(parent);
-    else if (isTmpfs && name !== tmpdir) inMemory.push(parent);
+    const space = bestEffort(() => spaceOf(parent));
+    const volume = volumeHolding(parent, request);
+    if (volume?.readOnly) inReadOnlyVolume.push(parent);
+    else if (volume || (space && isCramped(space)) || lacksXattrs(parent)) lastResorts.push(parent);
+    else if (space?.isTmpfs && name !== tmpdir) inMemory.push(parent);
     else yield parent;
   }
   yield* inMemory;
   yield* lastResorts;
+  yield* inReadOnlyVolume;
 }
 
-export function isMounted(path: Bytes, { volumes }: RunRequest): boolean {
-  return volumes.some(({ source }) => isWithin(path, realOrSame(source)));
+/** The volume with the innermost source that holds this real path. */
+export function volumeHolding(path: Bytes, { volumes }: RunRequest): VolumeRequest | undefined {
+  const holders = volumes.filter(({ source }) => isWithin(path, realOrSame(source)));
+  return holders.sort((a, b) => realOrSame(b.source).length - realOrSame(a.source).length)[0];
+}
+
+export function isCramped({ isFull, freeInodes }: Space): boolean {
+  return isFull || freeInodes < MIN_FREE_INODES;
 }
 
 function lacksXattrs(path: Bytes): boolean {

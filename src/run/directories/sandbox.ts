@@ -1,10 +1,11 @@
 // Starts the sandbox in --sandbox-dir, or in the first temporary directory that can hold it.
+
 import { Failure, type FailureKind } from "../../failure";
 import type { Signals } from "../../launcher/signals";
 import { type Sandbox, start } from "../../launcher/start";
 import type { PassedStreams, Setup } from "../../setup";
 import type { Options, RunRequest } from "../options/options";
-import { sandboxParents } from "./parents";
+import { sandboxParents, volumeHolding } from "./parents";
 import type { TemporaryDirectories } from "./temporary";
 
 /** After one of these, another directory may work. */
@@ -32,8 +33,10 @@ export function startInFirstUsableDirectory(
       refusals.push(directory);
       continue;
     }
+    // Nothing that the program writes may land below a read-only volume.
+    const hasTmpfs = setup.hasTmpfs || volumeHolding(parent, request)?.readOnly === true;
     try {
-      return start({ ...request, sandbox: directory.path }, setup, signals);
+      return start({ ...request, sandbox: directory.path }, { ...setup, hasTmpfs }, signals);
     } catch (error) {
       if (!isFaultOfDirectory(error)) throw error;
       directory.remove();
@@ -48,6 +51,7 @@ export function startInFirstUsableDirectory(
 function isFaultOfDirectory(error: unknown): error is Failure {
   if (!(error instanceof Failure)) return false;
   if (SANDBOX_DIR_FAILURES.includes(error.kind)) return true;
-  const isOutOfSpace = error.facts.errno === "ENOSPC" || error.facts.errno === "EDQUOT";
+  // An overlay that cannot create its work directory is mounted read-only.
+  const isOutOfSpace = ["ENOSPC", "EDQUOT", "EROFS"].includes(error.facts.errno ?? "");
   return isOutOfSpace && error.kind !== "namespaces" && error.kind !== "unmet";
 }

@@ -1,4 +1,4 @@
-// A TMPDIR in a volume cannot hold the overlay, whose layers the program could then change. So a new directory in
+// A TMPDIR in a read-write volume cannot hold the overlay, whose layers the program could then change. So a new directory in
 // TMPDIR is mounted for the program's temporary files.
 import type { Bytes } from "../../bytes";
 import { Failure } from "../../failure";
@@ -8,7 +8,7 @@ import { listDirectory, realPath } from "../../linux/files";
 import { spaceOf } from "../../linux/mounts";
 import { isWithin, join } from "../../path";
 import type { Options, RunRequest } from "../options/options";
-import { isMounted } from "./parents";
+import { isCramped, volumeHolding } from "./parents";
 import type { TemporaryDirectories } from "./temporary";
 
 export function withTemporaryVolume(options: Options, directories: TemporaryDirectories): RunRequest {
@@ -31,7 +31,7 @@ function findParent({ request, sandbox, limits }: Options): Bytes | undefined {
   if (request.volumes.some(({ destination }) => join(destination) === "/tmp")) return undefined;
   return bestEffort(() => {
     const parent = realPath(named);
-    return isMounted(parent, request) && !spaceOf(parent).isFull ? parent : undefined;
+    return volumeHolding(parent, request)?.readOnly === false && !isCramped(spaceOf(parent)) ? parent : undefined;
   });
 }
 

@@ -2,6 +2,7 @@
 
 import type { Bytes } from "../../bytes";
 import { FAILURES, Failure } from "../../failure";
+import { Interrupted } from "../../launcher/signals";
 import type { End } from "../../launcher/supervise";
 import { type Ending, exitStatus } from "../../linux/processes";
 import { say } from "../../messages";
@@ -11,7 +12,7 @@ import { LIMIT_NAMES, type LimitName, type Limits, NO_LIMITS } from "../options/
 /** Why a run is stopped: a limit, or a failure of jbox-run's own. */
 export type StopReason = LimitName | Failure;
 /** "full disk" is for results that exceed --disk. As on a full disk, the status stays the program's. */
-export type Problem = StopReason | "full disk";
+export type Problem = StopReason | "full disk" | Interrupted;
 
 export interface Usage {
   readonly wallSeconds: number;
@@ -33,6 +34,8 @@ export interface Outcome {
   /** The limits for which the program or its output was stopped, in order. */
   readonly stoppedBy: readonly LimitName[];
   readonly failure: Failure | undefined;
+  /** A signal of the caller's that has come after the program's end. */
+  readonly lateSignal: number | undefined;
 }
 
 /** What --report writes. */
@@ -55,8 +58,15 @@ export const NO_USAGE: Usage = {
   hasFilledDisk: false,
 };
 
-/** The status of a run that a limit has ended. For the disk, it is that of SIGXFSZ. */
-const STATUSES: Record<LimitName, number> = { time: 124, "cpu-time": 124, memory: 137, processes: 137, disk: 153 };
+/** The status of a run that a limit has ended. For the output, it is that of SIGXFSZ. */
+const STATUSES: Record<LimitName, number> = {
+  time: 124,
+  "cpu-time": 124,
+  memory: 137,
+  processes: 137,
+  disk: 153,
+  output: 153,
+};
 
 /** `problems` are those that have come up after the program's end. */
 export function outcomeOf(
@@ -74,6 +84,7 @@ export function outcomeOf(
     usage: { ...usage, hasFilledDisk: usage.hasFilledDisk || all.includes("full disk") },
     stoppedBy: all.filter((each): each is LimitName => typeof each === "string" && each !== "full disk"),
     failure: all.find((each) => each instanceof Failure),
+    lateSignal: all.find((each) => each instanceof Interrupted)?.signal,
   };
 }
 
@@ -87,6 +98,7 @@ export function withoutProgram(cause: Failure | number): Outcome {
     usage: NO_USAGE,
     stoppedBy: [],
     failure: isSignal ? undefined : cause,
+    lateSignal: undefined,
   };
 }
 
@@ -133,7 +145,7 @@ function statusOf(outcome: Outcome, interruption: number | undefined): { status:
  * A program that ends between two samples gets the same verdict as one that is caught. The time goes by init's clock
  * alone, because the launcher's deadline also passes for a program that has ended already.
  */
-function decisiveLimit({ stoppedBy, limits, usage }: Outcome): LimitName | undefined {
+export function decisiveLimit({ stoppedBy, limits, usage }: Outcome): LimitName | undefined {
   const first = stoppedBy.find((name) => name !== "time" || isReached(name, limits, usage));
   return first === undefined || first === "time" ? exceededLimit(limits, usage) : first;
 }
@@ -149,7 +161,7 @@ function isReached(name: LimitName, limits: Limits, usage: Usage): boolean {
   if (name === "disk") return usage.hasFilledDisk;
   if (name === "memory") return usage.peakMemoryBytes > limit;
   if (name === "processes") return usage.peakTasks >= limit;
-  return usage.wallSeconds >= limit;
+  return name === "time" && usage.wallSeconds >= limit;
 }
 
 function toMilliseconds(seconds: number): number {

@@ -1,9 +1,11 @@
 // Reads from strace's output which paths the program has asked for.
+
 import type { Bytes } from "../../bytes";
 import type { Lookups } from "../../image/advice/advice";
-import { join } from "../../path";
+import { join, pathAndAncestors, resolveWith } from "../../path";
 
 const CALL = /^(\d+) +(\w+)\((?:\w+(?:<([^>]*)>)?(?:, )?)?(?:"([^"]*)")?(.*)\) += (-1 \w+)?/;
+const SYMLINK = /^(\d+ +)symlink(?:at)?\("([^"]*)", (.*)/;
 /** The program chooses how many paths and working directories there are. */
 const MAX_PATHS = 100_000;
 const MAX_DIRECTORIES = 16;
@@ -14,17 +16,30 @@ export interface Call {
   /** Relative if strace does not show its directory. */
   readonly path: Bytes;
   readonly outcome: "absent" | "found" | "listed" | "other";
+  /** For a call that creates a symlink at `path`. */
+  readonly target?: Bytes;
 }
 
 export function parseCall(line: Bytes): Call | undefined {
+  // A symlink's target is only text, and need not exist. The path comes after it.
+  const [, start, target, end] = SYMLINK.exec(line) ?? [];
+  if (target !== undefined) {
+    const call = parseCall(`${start}create(${end}`);
+    return call?.outcome === "found"
+      ? { pid: call.pid, name: "symlink", path: call.path, outcome: "found", target: decode(target) }
+      : undefined;
+  }
   const [, pid, name = "", base = "", given = "", rest = "", error] = CALL.exec(line) ?? [];
-  const decode = (text: string): Bytes => Buffer.from(text.replaceAll("\\x", ""), "hex").toString("latin1");
   const directory = decode(base);
   const relative = decode(given);
   if (relative === "" && name !== "fchdir") return undefined;
   const isBelowDirectory = !relative.startsWith("/") && directory.startsWith("/");
   const path = isBelowDirectory ? `${directory}/${relative}` : relative;
   return { pid: Number(pid), name, path: path.startsWith("/") ? join(path) : path, outcome: outcomeOf(error, rest) };
+}
+
+function decode(text: string): Bytes {
+  return Buffer.from(text.replaceAll("\\x", ""), "hex").toString("latin1");
 }
 
 /** `rest` has the arguments after the path. */
@@ -43,15 +58,22 @@ export class LookupLog implements Lookups {
   /** strace does not say where a new process starts. It is in one of the directories that some process has entered. */
   private readonly entered = new Set<Bytes>();
   private readonly directoriesOf = new Map<number, Bytes[]>();
+  /** The targets of the symlinks that the program has made. */
+  private readonly symlinks = new Map<Bytes, Bytes>();
 
-  add({ pid, name, path, outcome }: Call): void {
+  add({ pid, name, path, outcome, target }: Call): void {
     if (outcome === "other" || path === "") return;
     const directories = path.startsWith("/") ? [""] : (this.directoriesOf.get(pid) ?? [...this.entered]);
     const paths = directories.slice(-MAX_DIRECTORIES).map((directory) => join(directory, path));
+    if (target !== undefined) {
+      this.recordSymlink(paths, target);
+      return;
+    }
     if (outcome === "absent") {
       if (directories.length > MAX_DIRECTORIES) this.blindSpots.add("some relative paths could not be resolved");
-      this.record(this.absent, paths);
-      if (name.startsWith("execve")) this.record(this.executed, paths);
+      const missed = paths.flatMap((each) => [each, this.followSymlinks(each)]);
+      this.record(this.absent, missed);
+      if (name.startsWith("execve")) this.record(this.executed, missed);
       return;
     }
     if (name.endsWith("chdir")) {
@@ -60,6 +82,15 @@ export class LookupLog implements Lookups {
     }
     // A wrong guess at a file that was found would hide one that is missing.
     if (paths.length === 1) this.record(this[outcome], paths);
+  }
+
+  private recordSymlink(paths: readonly Bytes[], target: Bytes): void {
+    for (const path of paths) if (this.symlinks.size < MAX_PATHS) this.symlinks.set(path, target);
+  }
+
+  private followSymlinks(path: Bytes): Bytes {
+    if (!this.symlinks.size || !pathAndAncestors(path).some((each) => this.symlinks.has(each))) return path;
+    return resolveWith(path, (each) => this.symlinks.get(each));
   }
 
   private record(set: Set<Bytes>, paths: readonly Bytes[]): void {

@@ -50,19 +50,19 @@ export class Trace implements Watcher {
   }
 
   /** The program's status stands, whatever happens to the advice. */
-  advise(options: Options, plan: Plan): void {
+  advise(options: Options, plan: Plan, hasFailed: boolean): void {
     const advise = (): void => {
       exists(END_MARK);
       do this.read();
       while (this.isBehind);
       if (this.stage !== "complete")
         this.log.blindSpots.add("strace has stopped early, as it does under a limit on CPU time or file size");
-      say(adviseOn(options.request.image, this.observe(options, plan)).text);
+      say(adviseOn(options.request.image, this.observe(options, plan, hasFailed)).text);
     };
     if (!succeeds(advise)) warn("cannot work out what the image lacks");
   }
 
-  private observe({ request, sandbox, out }: Options, { volumes, setup }: Plan): Observation {
+  private observe({ request, sandbox, out }: Options, { volumes, setup }: Plan, hasFailed: boolean): Observation {
     const { image, command, environment } = request;
     const layout = new Layout(realOrSame(image), volumes);
     const locate: Observation["locate"] = (given) => {
@@ -77,6 +77,7 @@ export class Trace implements Watcher {
     return {
       lookups: this.log,
       started: this.started,
+      hasFailed,
       command,
       workdir: setup.workdir ?? "/",
       environment,

@@ -5,7 +5,7 @@ import { scan, UsageWanted } from "../../cli/scan";
 import { withoutDots } from "../../linux/files";
 import type { Symlink } from "../../setup";
 import { namedDescriptors } from "./descriptors";
-import { withCallersValue } from "./environment";
+import { withCallersValues } from "./environment";
 import { RUN_FLAGS } from "./flags";
 import { spellBothWays } from "./paths";
 
@@ -30,7 +30,7 @@ export function readCommandLine(words: readonly Bytes[], isTraced: boolean): Com
   if (words.length === 0) throw new UsageWanted("noCommand", "no image and no command");
   const { values, operands, masked } = scan(words, RUN_FLAGS, true);
   const all = (name: RunFlag): readonly Bytes[] => values.get(name) ?? [];
-  const variables = all("env-var").flatMap(withCallersValue);
+  const variables = withCallersValues(all("env-var"));
   const fds = [0, 1, 2, ...namedDescriptors([...operands, ...variables])];
   const { volumes, symlinks } = spellBothWays(parseVolumes(all));
   return { all, operands, masked: isTraced ? [] : masked, variables, fds, volumes, symlinks };

@@ -1,7 +1,9 @@
 // The program's environment variables.
+
 import type { Bytes } from "../../bytes";
+import { splitAtEquals } from "../../cli/scan";
 import { DEFAULT_PATH } from "../../contents";
-import { variable } from "../../linux/environment";
+import { environment, variable } from "../../linux/environment";
 import { assignments, type Manifest } from "../../manifest";
 import type { User } from "../../setup";
 
@@ -17,8 +19,14 @@ export function defaultEnvironment(
 }
 
 /** A name that the caller has not set is left out, as it would be for a command on the host. */
-export function withCallersValue(assignment: Bytes): Bytes[] {
-  if (assignment === "" || assignment.includes("=")) return [assignment];
-  const value = variable(assignment);
-  return value === undefined ? [] : [`${assignment}=${value}`];
+export function withCallersValues(assignments: readonly Bytes[]): Bytes[] {
+  const isName = (text: Bytes): boolean => text !== "" && !text.includes("=");
+  if (!assignments.some(isName)) return [...assignments];
+  // As for getenv, the first of two with one name counts.
+  const callers = new Map(
+    environment()
+      .toReversed()
+      .map((each) => [splitAtEquals(each)[0], each]),
+  );
+  return assignments.flatMap((each) => (isName(each) ? (callers.get(each) ?? []) : each));
 }

@@ -5,7 +5,7 @@ import { Failure } from "../../failure";
 const SECONDS = { form: /^(\d{1,9}(?:\.\d*)?|\.\d+)()$/, hint: "Write a number of seconds, as in 2 or 0.5." };
 const SIZE = { form: /^(\d{1,15})([kmg]?)$/i, hint: "Write digits and an optional k, m or g, as in 256m." };
 const COUNT = { form: /^(\d{1,9})()$/, hint: "Write a whole number, as in 200." };
-const FORMS = { "cpu-time": SECONDS, disk: SIZE, memory: SIZE, processes: COUNT, time: SECONDS };
+const FORMS = { "cpu-time": SECONDS, disk: SIZE, memory: SIZE, output: SIZE, processes: COUNT, time: SECONDS };
 
 export type LimitName = keyof typeof FORMS;
 export const LIMIT_NAMES = Object.keys(FORMS) as LimitName[];
@@ -20,7 +20,14 @@ export interface Limit {
 export type Limits = Readonly<Record<LimitName, Limit>>;
 
 const NONE: Limit = { value: 0, text: "0" };
-export const NO_LIMITS: Limits = { time: NONE, "cpu-time": NONE, memory: NONE, disk: NONE, processes: NONE };
+export const NO_LIMITS: Limits = {
+  time: NONE,
+  "cpu-time": NONE,
+  memory: NONE,
+  disk: NONE,
+  output: NONE,
+  processes: NONE,
+};
 
 export function parseLimits(textOf: (name: LimitName) => Bytes | undefined): Limits {
   const parse = (name: LimitName): Limit => parseLimit(name, textOf(name) ?? "0");
@@ -29,6 +36,7 @@ export function parseLimits(textOf: (name: LimitName) => Bytes | undefined): Lim
     "cpu-time": parse("cpu-time"),
     memory: parse("memory"),
     disk: parse("disk"),
+    output: parse("output"),
     processes: parse("processes"),
   };
 }

@@ -11,7 +11,7 @@ import type { CommandLine } from "./command-line";
 import { defaultEnvironment } from "./environment";
 import { RUN_FLAGS } from "./flags";
 import { tellJvm } from "./jvm";
-import { LIMIT_NAMES, type LimitName, type Limits, parseLimits } from "./limits";
+import { type LimitName, type Limits, parseLimits } from "./limits";
 import { defaultWorkdir } from "./paths";
 import { findUser } from "./user";
 
@@ -26,10 +26,11 @@ export interface Options {
   readonly sandbox: Bytes | undefined;
   /** The caller's descriptors that the program gets. */
   readonly fds: readonly number[];
-  /** Whether the program gets pipes of jbox-run's in their place. */
-  readonly relaysStreams: boolean;
-  /** The part of --disk that only relayed output can take, so that a program can still report a full disk. */
-  readonly outputReserve: number;
+  /** Whether the program gets a stand-in for each file of the caller's that it reads, and for each that it writes. */
+  readonly relaysInput: boolean;
+  readonly relaysOutput: boolean;
+  /** The limit whose value bounds the output, and whose name a flood gets. */
+  readonly outputLimit: "output" | "disk";
   readonly limits: Limits;
   readonly listsMissing: boolean;
   readonly out: Bytes | undefined;
@@ -57,7 +58,6 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
   const limits = parseLimits((name) => all(name)[0] ?? defaults[name]);
   if (limits.disk.value && sandbox !== undefined) refuseSandboxDirectory();
   const takesSamples = needsSamples(limits, report !== undefined);
-  const outputReserve = isUntrusted ? Math.min(100_000, Math.floor(limits.disk.value / 10)) : 0;
 
   const hasTerminal = !isUntrusted && [0, 1, 2].some(isTerminal);
   const variables = [...defaultEnvironment(readManifest(image, onProblem), user, hasTerminal), ...line.variables];
@@ -79,7 +79,8 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     workdir,
     network: isUntrusted || all("no-network").length > 0 ? "loopback" : "host",
     maxProcesses: limits.processes.value,
-    tmpfsBytes: limits.disk.value - outputReserve,
+    hasTmpfs: limits.disk.value > 0,
+    tmpfsBytes: limits.disk.value,
     allowsUserNamespaces: !isUntrusted,
     allowsCoreDumps: !isUntrusted,
     hasOut: out !== undefined,
@@ -90,17 +91,16 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     // Standard error is the program's, and this warning is not about a protection.
     warnsOfXattrs: limits.disk.value === 0 && isTerminal(2),
   };
-  const listsMissing = all("missing").length > 0;
-  const relaysStreams = isUntrusted;
   return {
     request,
     setup,
     sandbox,
     fds,
-    relaysStreams,
-    outputReserve,
+    relaysInput: isUntrusted,
+    relaysOutput: isUntrusted || limits.output.value > 0,
+    outputLimit: isUntrusted && all("output").length === 0 ? "disk" : "output",
     limits,
-    listsMissing,
+    listsMissing: all("missing").length > 0,
     out,
     report,
   };
@@ -131,7 +131,7 @@ function refuseSandboxDirectory(): never {
 }
 
 function needsSamples(limits: Limits, hasReport: boolean): boolean {
-  return hasReport || LIMIT_NAMES.some((name) => name !== "time" && limits[name].value > 0);
+  return hasReport || [limits["cpu-time"], limits.memory, limits.disk, limits.processes].some(({ value }) => value > 0);
 }
 
 function handlesFor(takesSamples: boolean, hasOut: boolean): DirectoryHandle[] {

@@ -13,7 +13,7 @@ export function passOn(to: number): Stream {
     descriptors: [{ from, to }],
     handOver() {
       sys.close(from);
-      letGo(to);
+      letGo([to]);
     },
     watches: () => [],
     drain: () => undefined,

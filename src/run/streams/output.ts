@@ -1,4 +1,5 @@
 // Copies what the program writes into a pipe of jbox-run's to the caller's file.
+
 import { SystemError } from "../../errno";
 import { Failure } from "../../failure";
 import * as sys from "../../linux/calls";
@@ -9,11 +10,19 @@ import type { Watch } from "../../linux/watch";
 import { output } from "../../messages";
 import type { Descriptor } from "../../setup";
 import type { StopReason } from "../limits/verdict";
-import type { Quota } from "./quota";
-import { CHUNK_SIZE, letGo, NOTHING, SAFE_WRITE_SIZE, type Stream } from "./stream";
+import type { LimitName } from "../options/limits";
+import { CHUNK_SIZE, type Group, letGo, NOTHING, SAFE_WRITE_SIZE, type Stream } from "./stream";
+
+/** All output streams draw on one of these. */
+export interface Allowance {
+  remainingBytes: number;
+  /** The limit that a byte too many exceeds. */
+  readonly name: LimitName;
+}
 
 export class RelayedOutput implements Stream {
   readonly descriptors: readonly Descriptor[];
+  private readonly fd: number;
   private readonly source: number;
   private readonly programsEnd: number;
   private readonly sink: number;
@@ -22,17 +31,18 @@ export class RelayedOutput implements Stream {
   private pending = NOTHING;
   private isOpen = true;
 
-  /** The program gets the pipe under each of `numbers`. */
   constructor(
-    private readonly fd: number,
-    numbers: readonly number[],
-    private readonly quota: Quota,
+    private readonly group: Group,
+    private readonly allowance: Allowance,
   ) {
+    [this.fd] = group;
     [this.source, this.programsEnd] = pipe();
     sys.fcntl(this.source, "F_SETFL", "O_NONBLOCK");
-    this.descriptors = numbers.map((to) => ({ from: this.programsEnd, to }));
-    this.sink = reopen(fd) ?? fd;
-    this.writeSize = this.sink === fd ? sharedWriteSize(fd) : CHUNK_SIZE;
+    this.descriptors = group.map((to) => ({ from: this.programsEnd, to }));
+    this.sink = reopen(this.fd) ?? this.fd;
+    this.writeSize = this.sink === this.fd ? sharedWriteSize(this.fd) : CHUNK_SIZE;
+    // The program's very first write has to fail if the reader has left already.
+    if (poll([this.sink], "POLLERR", 0)[0]) this.close();
   }
 
   handOver(): void {
@@ -41,7 +51,12 @@ export class RelayedOutput implements Stream {
 
   watches(): Watch<StopReason>[] {
     if (this.pending.length > 0) return [{ fd: this.sink, event: "POLLOUT", act: () => this.write() }];
-    return this.isOpen ? [{ fd: this.source, act: () => this.readOrHangUp() }] : [];
+    if (!this.isOpen) return [];
+    return [
+      { fd: this.source, act: () => this.readOrHangUp() },
+      // The reader has left, so the program's next write gives SIGPIPE.
+      { fd: this.sink, event: "POLLERR", act: () => this.close() },
+    ];
   }
 
   /** What the caller's file does not take at once is printed after the clean-up. */
@@ -62,7 +77,7 @@ export class RelayedOutput implements Stream {
     const reason = this.read();
     if (this.isOpen || reason) return reason;
     if (this.sink !== this.fd) sys.close(this.sink);
-    letGo(this.fd);
+    letGo(this.group);
     return undefined;
   }
 
@@ -70,10 +85,11 @@ export class RelayedOutput implements Stream {
     const size = attempt(() => sys.read(this.source, this.memory, this.memory.length), "EAGAIN");
     if (size === 0) this.close();
     if (!size) return undefined;
-    this.pending = this.memory.subarray(0, this.quota.take(this.memory.subarray(0, size)));
+    this.pending = this.memory.subarray(0, Math.min(size, this.allowance.remainingBytes));
+    this.allowance.remainingBytes -= this.pending.length;
     if (this.pending.length === size) return undefined;
     this.close();
-    return "disk";
+    return this.allowance.name;
   }
 
   private write(): StopReason | undefined {
@@ -93,7 +109,7 @@ export class RelayedOutput implements Stream {
     }
   }
 
-  private close(): void {
+  private close(): undefined {
     if (this.isOpen) sys.close(this.source);
     this.isOpen = false;
   }

@@ -1,45 +1,87 @@
 // Chooses how the program gets each of the caller's descriptors.
 import { Failure } from "../../failure";
 import type { Sandbox } from "../../launcher/start";
-import { accessMode, terminalPath } from "../../linux/descriptors";
-import { pathOfFd, stat } from "../../linux/files";
+import { accessMode, shareOffset, terminalPath } from "../../linux/descriptors";
+import { bestEffort } from "../../linux/ffi";
+import { stat } from "../../linux/files";
 import { changeMask } from "../../linux/signals";
 import type { Watch, Watcher } from "../../linux/watch";
 import type { PassedStreams } from "../../setup";
 import type { StopReason } from "../limits/verdict";
 import type { Options } from "../options/options";
 import { passOn } from "./direct";
-import { FedInput, LentPipe } from "./input";
+import { relayInput } from "./input";
 import { RelayedOutput } from "./output";
-import { Quota } from "./quota";
-import type { Stream } from "./stream";
+import type { Group, Stream } from "./stream";
 
-export function refuseDirectories(fds: readonly number[]): void {
-  const fd = fds.find((each) => stat(each).type === "directory");
-  if (fd === undefined) return;
+/** The caller's descriptors, by how the program gets them. */
+export interface StreamPlan {
+  readonly direct: readonly number[];
+  readonly inputs: readonly Group[];
+  readonly outputs: readonly Group[];
+}
+
+/** Given the caller's own files, a program could reopen one for writing, take over a terminal, or write into a pipe. */
+export function planStreams({ fds, relaysInput, relaysOutput }: Options): StreamPlan {
+  fds.forEach(refuseDirectory);
+  if (!relaysOutput) return { direct: fds, inputs: [], outputs: [] };
+  const going = (direction: Direction): number[] => fds.filter((fd) => directionOf(fd) === direction);
+  return {
+    direct: [...going("nowhere"), ...(relaysInput ? [] : going("in"))],
+    inputs: relaysInput ? groupBy(going("in"), (fd, other) => isSameFile(fd, other) && shareOffset(fd, other)) : [],
+    // One pipe for each file, so that the order of the writes holds.
+    outputs: groupBy(going("out"), isSameFile),
+  };
+}
+
+export function openStreams({ direct, inputs, outputs }: StreamPlan, { limits, outputLimit }: Options): Streams {
+  // In the background, a read or a write on the terminal would stop the launcher, and leave the program running.
+  if (outputs.length > 0) changeMask("SIG_BLOCK", ["SIGTTIN", "SIGTTOU"]);
+  const terminal = direct
+    .filter((fd) => fd <= 2)
+    .map(terminalPath)
+    .find(Boolean);
+  const allowance = { remainingBytes: limits[outputLimit].value || Infinity, name: outputLimit };
+  const relayedOutputs = outputs.map((group) => new RelayedOutput(group, allowance));
+  return new Streams([...direct.map(passOn), ...inputs.map(relayInput), ...relayedOutputs], terminal);
+}
+
+function refuseDirectory(fd: number): void {
+  if (stat(fd).type !== "directory") return;
   const name = ["standard input", "standard output", "standard error"][fd] ?? `descriptor ${fd}`;
   const hint = "Redirect the descriptor to a file or a pipe. To pass a directory, use --ro-bind or --rw-bind.";
   throw new Failure("stdin", `${name} is a directory, which would lead out of the sandbox`, hint);
 }
 
-export function openStreams({ fds, relaysStreams, outputReserve, limits }: Options): Streams {
-  if (!relaysStreams) return new Streams(fds.map(passOn), [0, 1, 2].map(terminalPath).find(Boolean));
-  const quota = new Quota(outputReserve);
-  return new Streams(relayAll(fds, quota), undefined, limits.disk.value ? quota : undefined);
+type Direction = "in" | "out" | "nowhere";
+
+/** A pipe goes only one way. A descriptor that is open both ways goes as the standard stream does whose file it has. */
+function directionOf(fd: number): Direction {
+  if (fd <= 2) return fd === 0 ? "in" : "out";
+  const mode = accessMode(fd);
+  if (mode !== "O_RDWR") return mode === "O_RDONLY" ? "in" : "out";
+  if (stat(fd).identity === bestEffort(() => stat("/dev/null").identity)) return "nowhere";
+  if (isSameFile(fd, 1) || isSameFile(fd, 2)) return "out";
+  if (isSameFile(fd, 0)) return "in";
+  const message = `descriptor ${fd} is open for both reading and writing, but jbox-run can relay it only one way`;
+  const hint = `Open it with ${fd}<FILE for input, or with ${fd}>FILE for output. For both, mount the file with --rw-bind.`;
+  throw new Failure("stdin", message, hint);
 }
 
-/** Given the caller's own files, a program could reopen one for writing, take over a terminal, or write into a pipe. */
-function relayAll(fds: readonly number[], quota: Quota): Stream[] {
-  // In the background, a read or a write on the terminal would stop the launcher, and leave the program running.
-  changeMask("SIG_BLOCK", ["SIGTTIN", "SIGTTOU"]);
-  // One pipe for both, so that their order holds.
-  const isMerged = stat(1).identity === stat(2).identity;
-  return fds.flatMap((fd): Stream[] => {
-    const isInput = fd === 0 || (fd > 2 && accessMode(fd) !== "O_WRONLY");
-    if (isInput) return [stat(fd).type === "pipe" ? new LentPipe(fd) : new FedInput(fd)];
-    if (isMerged && fd === 1) return [];
-    return [new RelayedOutput(fd, isMerged && fd === 2 ? [1, 2] : [fd], quota)];
-  });
+function isSameFile(fd: number, other: number): boolean {
+  return stat(fd).identity === stat(other).identity;
+}
+
+/** Standard error leads its group, because jbox-run keeps that descriptor open to the end. */
+function groupBy(fds: readonly number[], belongTogether: (fd: number, other: number) => boolean): Group[] {
+  const groups: [number, ...number[]][] = [];
+  for (const fd of fds) {
+    const group = groups.find(([first]) => belongTogether(first, fd));
+    if (!group) groups.push([fd]);
+    else if (fd === 2) group.unshift(fd);
+    else group.push(fd);
+  }
+  return groups;
 }
 
 class Streams implements Watcher<StopReason>, Disposable {
@@ -48,14 +90,13 @@ class Streams implements Watcher<StopReason>, Disposable {
   constructor(
     private readonly all: Stream[],
     terminal: PassedStreams["terminal"],
-    private readonly quota?: Quota,
   ) {
-    this.passed = { descriptors: all.flatMap((each) => each.descriptors), terminal };
+    const descriptors = all.flatMap((each) => each.descriptors);
+    this.passed = { descriptors, inputFiles: all.flatMap((each) => each.inputFile ?? []), terminal };
   }
 
   handOver({ handles }: Sandbox): void {
-    for (const each of this.all) each.handOver();
-    this.quota?.storeIn(pathOfFd(handles.get("sandbox") ?? -1));
+    for (const each of this.all) each.handOver(handles);
   }
 
   watches(): Watch<StopReason>[] {
