@@ -34,7 +34,7 @@ test.each([
   expect(result).toMatchObject({ status: 0, log: "Hello from the sandbox\n" });
   expect(box.host("jbox-run --ro-volume app image java -cp app Hello")).toBe("Hello from the sandbox\n");
   expect(box.host("cd prefix/lib/node_modules/jbox; ls dist/*.1 dist/*.bash examples/*")).toBe(
-    "dist/jbox-image.1\ndist/jbox-run.1\ndist/jbox.1\ndist/jbox.bash\nexamples/run-untrusted\n",
+    "dist/jbox-image.1\ndist/jbox-run.1\ndist/jbox.1\ndist/jbox.bash\nexamples/grade\nexamples/run-untrusted\n",
   );
   run(["npm", "uninstall", "--global", "--prefix", box.path("prefix"), "jbox"], { cwd: box.dir });
   expect(box.host("find prefix ! -type d")).toBe("");

@@ -23,6 +23,7 @@ export function contents(binary: string, prefix: string): Files {
     "README.md",
     "CONTRIBUTING.md",
     "SECURITY.md",
+    "examples/grade",
     "examples/run-untrusted",
     ...pages.map((name) => `docs/${name}`),
   ];
