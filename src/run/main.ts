@@ -1,6 +1,7 @@
 // jbox-run: the same launch as jbox's, with the caller's streams and a temporary sandbox directory.
 
 import type { Bytes } from "../bytes";
+import { RUN_FLAGS } from "../cli/run-flags";
 import { UsageWanted } from "../cli/scan";
 import { setCommand, TRACED_FLAG } from "../command";
 import { explain } from "../explain/explain";
@@ -15,7 +16,6 @@ import { exitLikeProgram } from "./exit";
 import { judge, type Outcome, withoutProgram } from "./limits/verdict";
 import type { Trace } from "./missing/trace";
 import { type CommandLine, readCommandLine } from "./options/command-line";
-import { RUN_FLAGS } from "./options/flags";
 import { type Options, resolveOptions } from "./options/options";
 import { LastOutput } from "./results/last-output";
 import { openOlderReport, openReport, type Report } from "./results/report";

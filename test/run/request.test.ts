@@ -1,7 +1,7 @@
 // jbox-run's command line: volumes, the working directory, the environment, and the failures.
 import { expect, test } from "bun:test";
+import { RUN_FLAGS } from "../../src/cli/run-flags";
 import { DEFAULT_PATH } from "../../src/contents";
-import { RUN_FLAGS } from "../../src/run/options/flags";
 import { Box } from "../support/box";
 import { commandsIn } from "../support/hints";
 

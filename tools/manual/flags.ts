@@ -1,7 +1,7 @@
 // The flags of the three commands, as the manuals describe them.
 import { FLAGS, type Flag } from "../../src/cli/flags";
+import { RUN_FLAGS } from "../../src/cli/run-flags";
 import { IMAGE_FLAGS } from "../../src/image/request";
-import { RUN_FLAGS } from "../../src/run/options/flags";
 
 export interface FlagEntry {
   readonly name: string;

@@ -1,12 +1,12 @@
 // Reads as much of jbox-run's command line as --report needs. options.ts checks the rest.
 import type { Bytes } from "../../bytes";
 import { checkVolumeCount, parseVolume, type VolumeRequest } from "../../cli/request";
+import { RUN_FLAGS } from "../../cli/run-flags";
 import { scan, UsageWanted } from "../../cli/scan";
 import { withoutDots } from "../../linux/files";
 import type { Symlink } from "../../setup";
 import { namedDescriptors } from "./descriptors";
 import { withCallersValues } from "./environment";
-import { RUN_FLAGS } from "./flags";
 import { spellBothWays } from "./paths";
 
 export type RunFlag = keyof typeof RUN_FLAGS;

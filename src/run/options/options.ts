@@ -2,6 +2,7 @@
 
 import { type Bytes, quote } from "../../bytes";
 import { parseEnvironment, parseShmSize, type Request } from "../../cli/request";
+import { RUN_FLAGS } from "../../cli/run-flags";
 import { splitAtEquals } from "../../cli/scan";
 import { Failure } from "../../failure";
 import { isTerminal } from "../../linux/files";
@@ -9,7 +10,6 @@ import { readManifest } from "../../manifest";
 import type { DirectoryHandle, Setup } from "../../setup";
 import type { CommandLine } from "./command-line";
 import { defaultEnvironment } from "./environment";
-import { RUN_FLAGS } from "./flags";
 import { tellJvm } from "./jvm";
 import { type LimitName, type Limits, parseLimits } from "./limits";
 import { defaultWorkdir } from "./paths";

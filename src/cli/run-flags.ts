@@ -1,4 +1,4 @@
-import { FLAGS, type Flag } from "../../cli/flags";
+import { FLAGS, type Flag } from "./flags";
 
 const VOLUME = { type: "string", valueHint: "SRC[:DST]", repeatable: true } as const;
 const DIRECTORY = { type: "string", valueHint: "DIR", isValid: Boolean } as const;
