@@ -56,6 +56,9 @@ export interface Volume {
   readonly destination: Bytes;
   readonly readOnly: boolean;
   readonly isBind: boolean;
+  readonly isOverlay: boolean;
+  /** For an overlay volume, the directory that holds its upper and work directories. */
+  readonly layers: Bytes | undefined;
   /** Whether the source is anything but a directory. */
   readonly isFile: boolean;
 }

@@ -48,7 +48,7 @@ export const FAILURES = {
   rwSourceOwner: [86, "A read-write volume's source belongs to another user", YOUR_OWN],
   rwSourcePermissions: [87, "A read-write volume's owner lacks rwx", "Give the owner read, write and execute permission."],
   volumeOverlapsImage: [88, "A read-write volume contains the image or is inside it", "Keep the image and the volume apart, or use --ro-volume."],
-  sandboxInImage: [89, "The sandbox directory is inside the image", "Put the sandbox directory outside the image."],
+  sandboxInImage: [89, "The sandbox directory is inside the image, or inside an overlay volume", "Put the sandbox directory outside the image."],
   duplicateDestination: [90, "Two volumes have the same destination", "Give each volume a destination of its own."],
   reservedDestination: [91, "A volume collides with one of jbox's own mounts", "Choose another destination.", "Give the volume another destination, as in SRC:/data."],
   missingMountPoint: [92, "A mount point is missing from a read-only volume", "Create the directory on the host."],
@@ -65,7 +65,7 @@ export const FAILURES = {
   setupDied: [102, "The intermediate or the init process died during set-up", `The kernel log may say whether it was killed or ran out of memory:${toPaste("dmesg")}`],
   privateMounts: [103, "The mounts cannot be made private", POLICY],
   overlay: [104, "The overlay cannot be mounted", `${NEEDS_KERNEL} ${MOVE_SANDBOX[0]}`, `${NEEDS_KERNEL} ${MOVE_SANDBOX[1]}`],
-  rwVolumeMount: [105, "A read-write volume cannot be mounted", NOT_MOVED],
+  rwVolumeMount: [105, "A read-write volume or an overlay volume cannot be mounted", NOT_MOVED],
   roVolumeMount: [106, "A read-only volume cannot be mounted", NOT_MOVED],
   readOnly: [107, "A mount below a volume cannot be made read-only", "Use Linux 5.12 or later, or a source with no mounts below it."],
   shm: [108, "/dev/shm cannot be mounted", POLICY],
@@ -83,7 +83,7 @@ export const FAILURES = {
   privileges: [120, "The caller's privileges, session or signal state cannot be dropped", POLICY],
   // 121 is retired: it meant that the runtime could not call libc.
   noTrace: [122, "jbox-run --missing cannot run strace", "Install strace and add it to PATH. This needs no root:\n  micromamba create -p ~/strace -c conda-forge strace && PATH=$PATH:~/strace/bin"],
-  unmet: [123, "jbox-run cannot set up a limit, --out or --report", `${POLICY}\nOr drop the flag, if the program can do without it.`],
+  unmet: [123, "jbox-run cannot set up a limit, --allow-host, --out or --report", `${POLICY}\nOr drop the flag, if the program can do without it.`],
 
   internal: [125, "A system call that should never fail did, jbox has a bug, or jbox-run cannot pass the program's input or output on", "Check that /proc is mounted. If it is, report this message with a --debug trace."],
   cannotExecute: [126, "The command cannot be executed", "Name an executable file that is built for this machine."],
@@ -107,7 +107,9 @@ export interface Facts {
   readonly path?: Bytes;
   /** The part of the command line that is at fault. */
   readonly words?: readonly Bytes[];
-  readonly volume?: { readonly destination: Bytes; readonly readOnly: boolean } | undefined;
+  readonly volume?:
+    | { readonly destination: Bytes; readonly readOnly: boolean; readonly isOverlay?: boolean }
+    | undefined;
   readonly signal?: number;
 }
 

@@ -35,6 +35,15 @@ export interface Symlink {
   readonly target: Bytes;
 }
 
+/** Init listens at this IP address of the sandbox's own network, and sends the launcher the socket under the name `handle`. */
+export interface Listener {
+  readonly handle: string;
+  readonly ip: Bytes;
+  readonly port: number;
+  /** Whether the launch can do without it. */
+  readonly isOptional: boolean;
+}
+
 /** A directory of the sandbox for which init sends the launcher a descriptor. */
 export type DirectoryHandle = "sandbox" | "proc" | "out";
 
@@ -51,6 +60,9 @@ export interface Setup {
   /** Undefined for the root. */
   readonly workdir: Bytes | undefined;
   readonly network: "host" | "loopback";
+  readonly listeners: readonly Listener[];
+  /** Lines for /etc/hosts, which win over the image's. */
+  readonly hostEntries: readonly Bytes[];
   /** 0 means no limit. */
   readonly maxProcesses: number;
   /** Whether a tmpfs holds the program's changes, and not the sandbox directory. */
@@ -77,6 +89,8 @@ export const JBOX_SETUP: Setup = {
   user: undefined,
   workdir: undefined,
   network: "host",
+  listeners: [],
+  hostEntries: [],
   maxProcesses: 0,
   hasTmpfs: false,
   tmpfsBytes: 0,

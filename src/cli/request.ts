@@ -8,9 +8,12 @@ import { type Scan, scan, splitAtEquals, UsageWanted } from "./scan";
 export interface VolumeRequest {
   readonly source: Bytes;
   readonly destination: Bytes;
+  /** Whether the program cannot change the source. */
   readonly readOnly: boolean;
   /** Set by jbox-run for any file that the caller can reach, whoever owns it. */
   readonly isBind?: boolean;
+  /** Set by jbox-run for a read-only source that gets a writable overlay. */
+  readonly isOverlay?: boolean;
 }
 
 export interface Request extends Pick<Scan<FlagName>, "masked"> {
@@ -56,9 +59,10 @@ export function checkVolumeCount(count: number): void {
   if (count > MAX_VOLUMES) throw new Failure("tooManyVolumes", `${count} volumes, but the limit is ${MAX_VOLUMES}`);
 }
 
-type VolumeFlag = "--ro-volume" | "--rw-volume" | "--ro-bind" | "--rw-bind";
+type VolumeFlag = "--ro-volume" | "--rw-volume" | "--ro-bind" | "--rw-bind" | "--overlay-volume";
 
-export function volumeFlag({ readOnly, isBind }: Pick<VolumeRequest, "readOnly" | "isBind">): VolumeFlag {
+export function volumeFlag({ readOnly, isBind, isOverlay }: Omit<VolumeRequest, "source" | "destination">): VolumeFlag {
+  if (isOverlay) return "--overlay-volume";
   return `--${readOnly ? "ro" : "rw"}-${isBind ? "bind" : "volume"}`;
 }
 
@@ -74,20 +78,11 @@ export function parseVolume(
   value: Bytes,
   readOnly: boolean,
   defaultDestination?: (source: Bytes) => Bytes,
-  isBind = false,
+  type: "volume" | "bind" | "overlay" = "volume",
 ): VolumeRequest {
-  const kind = { readOnly, isBind };
+  const kind = { readOnly, isBind: type === "bind", isOverlay: type === "overlay" };
   const subject = (): Bytes => `${volumeFlag(kind)} ${quote(value)}`;
-  const paths = [""];
-  for (let at = 0; at < value.length; at++) {
-    const escaped = value[at] === "\\";
-    const byte = value.charAt(escaped ? ++at : at);
-    if (escaped && byte !== ":" && byte !== "\\") {
-      throw new Failure("volumeEscape", `${subject()} has a backslash that escapes neither ":" nor a backslash`);
-    }
-    if (byte === ":" && !escaped) paths.push("");
-    else paths[paths.length - 1] += byte;
-  }
+  const paths = splitAtColons(value, subject);
   const [source, destination = source && defaultDestination?.(source), option] = paths;
   if (!source || !destination || option !== undefined) {
     const failure = new Failure(
@@ -99,7 +94,24 @@ export function parseVolume(
   if (!destination.startsWith("/")) {
     throw new Failure("relativeDestination", `${subject()} has a destination that is not an absolute path`);
   }
-  return isBind ? { source, destination, readOnly, isBind } : { source, destination, readOnly };
+  if (type === "volume") return { source, destination, readOnly };
+  return type === "bind"
+    ? { source, destination, readOnly, isBind: true }
+    : { source, destination, readOnly, isOverlay: true };
+}
+
+function splitAtColons(value: Bytes, subject: () => Bytes): Bytes[] {
+  const paths = [""];
+  for (let at = 0; at < value.length; at++) {
+    const escaped = value[at] === "\\";
+    const byte = value.charAt(escaped ? ++at : at);
+    if (escaped && byte !== ":" && byte !== "\\") {
+      throw new Failure("volumeEscape", `${subject()} has a backslash that escapes neither ":" nor a backslash`);
+    }
+    if (byte === ":" && !escaped) paths.push("");
+    else paths[paths.length - 1] += byte;
+  }
+  return paths;
 }
 
 /** The last value for a name wins. */

@@ -11,6 +11,10 @@ export const RUN_FLAGS = {
   "rw-volume": { ...VOLUME, description: "Mount SRC read-write, at DST or at its host path" },
   "ro-bind": { ...VOLUME, description: "The same as --ro-volume, for any file or directory that you can reach" },
   "rw-bind": { ...VOLUME, description: "The same as --rw-volume, for any file or directory that you can reach" },
+  "overlay-volume": {
+    ...VOLUME,
+    description: "Mount SRC so that the program can change it, and the host's copy stays as it is",
+  },
   "keep-id": { type: "boolean", description: "Run as yourself, with your home path and no capabilities" },
   workdir: { ...DIRECTORY, description: "Start the program in this directory of the sandbox" },
   "env-var": {
@@ -21,6 +25,12 @@ export const RUN_FLAGS = {
   "sandbox-dir": { ...DIRECTORY, description: "Keep the run's changes in this new or empty directory" },
   untrusted: { type: "boolean", description: "No network, protected streams, and a default for each limit" },
   "no-network": { type: "boolean", description: "Allow no network but a loopback of the sandbox's own" },
+  "allow-host": {
+    type: "string",
+    valueHint: "NAME[:PORT]",
+    repeatable: true,
+    description: "As --no-network, but allow TCP connections to this host, on port 443 or on PORT",
+  },
   time: { ...SECONDS, description: "Limit the wall-clock time" },
   "cpu-time": { ...SECONDS, description: "Limit the CPU time of all processes together" },
   memory: { ...SIZE, description: "Limit the resident memory of all processes together" },

@@ -2,9 +2,11 @@
 
 import { type Bytes, toPaste } from "../bytes";
 import type { Flag } from "../cli/flags";
+import { RUN_FLAGS } from "../cli/run-flags";
 import { wording } from "../command";
 import type { Failure } from "../failure";
 import { dockerCommandHint, dockerFlagHint, dockerOptionsHint } from "./docker";
+import { aliasCommand } from "./image";
 
 export function explainCommandLine(
   { kind, facts: { words } }: Failure,
@@ -16,7 +18,14 @@ export function explainCommandLine(
   if (kind === "volumeSyntax") return dockerOptionsHint(rest, first.startsWith("--ro"));
   if (kind !== "unknownFlag") return undefined;
   const otherwise = `The program's own flags go after its name. The usage lists jbox's flags:${toPaste("jbox --help")}`;
-  return dockerFlagHint(first, rest[0]) ?? suggestFlag(first, flags) ?? wording(otherwise, undefined);
+  return (
+    dockerFlagHint(first, rest[0]) ?? nameJboxRun(first) ?? suggestFlag(first, flags) ?? wording(otherwise, undefined)
+  );
+}
+
+function nameJboxRun(spelling: Bytes): Bytes | undefined {
+  if (!spelling.startsWith("--") || !Object.hasOwn(RUN_FLAGS, spelling.slice(2))) return undefined;
+  return `Only jbox-run has ${spelling}. It is this binary under another name, and this prints its usage:${toPaste(aliasCommand("jbox-run", ["--help"]))}`;
 }
 
 function suggestFlag(spelling: Bytes, flags: Record<string, Flag>): Bytes | undefined {

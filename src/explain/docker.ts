@@ -7,6 +7,12 @@ import { wording } from "../command";
 const OPTIONS = /^((ro|rw|z|Z|U|cached|delegated|r?private|r?shared|r?slave)(,|$))+$/;
 const ENV = "Use --env-var NAME=VALUE, once for each variable.";
 const PORTS = "The network is the host's, so no port needs publishing. Drop the flag.";
+const RUN_PORTS =
+  "By default the program has the host's network, where no port needs publishing, so drop the flag.\n" +
+  "With --untrusted, --no-network or --allow-host, nothing outside can reach its ports. Let it listen on a Unix socket in a volume.";
+const RUN_NETWORK =
+  "By default the program has the host's network, and --no-network or --untrusted takes that away.\n" +
+  "To allow only certain hosts, with those flags too, use --allow-host NAME:PORT.";
 const IN_UNIT = "Run it in a systemd unit with MemoryMax= and CPUQuota=";
 const TERMINAL = "The program gets no terminal and no input from jbox. Use jbox-run, which passes both on.";
 
@@ -14,8 +20,8 @@ const TERMINAL = "The program gets no terminal and no input from jbox. Use jbox-
 const HINTS: readonly (readonly [spellings: RegExp, forJbox: string | undefined, forRun?: string])[] = [
   [/^(-e|--env|-e[A-Z_][A-Z_\d]*)$/, ENV],
   [/^--env-file$/, `jbox reads no file of variables. ${ENV}`],
-  [/^(-p[\d.:]*|-P|--publish(-all)?|--expose)$/, PORTS],
-  [/^--net(work)?$/, `${PORTS}\nFor no network, use jbox-run's flag --no-network.`],
+  [/^(-p[\d.:]*|-P|--publish(-all)?|--expose)$/, PORTS, RUN_PORTS],
+  [/^--net(work)?$/, `${PORTS}\nFor no network, use jbox-run's flag --no-network.`, RUN_NETWORK],
   [/^(-d[it]*|-[it]+d[it]*|--detach)$/, "jbox stays in the foreground. End the command line with &, or run it as a service."],
   [/^(-[it]+|--interactive|--tty)$/, TERMINAL, "The program always gets your standard streams, so drop the flag."],
   [/^--rm$/, "jbox keeps only --sandbox-dir, so remove that directory afterwards. Or use jbox-run, which cleans up by itself.", "jbox-run always cleans up after itself, so drop the flag."],

@@ -10,6 +10,7 @@ import { type Attempt, LaunchFailure } from "../plan/launch-failure";
 import { explainCommandLine } from "./command-line";
 import { explainSpawnRefusal, KILLED_BY_FILTER } from "./host-policy";
 import { explainImage, makeFromJava } from "./image";
+import { explainOverlayVolume } from "./overlay-volume";
 import { explainDirectory, explainOverlap } from "./path";
 import { blameOldKernel, explainSetUp } from "./set-up";
 
@@ -51,6 +52,7 @@ function launchHints(failure: Failure, attempt: Attempt): Hint[] {
     () => WRONG_IMAGE_FAILURES.includes(kind) && !isRootSupplied && explainImage(image),
     () => kind === "volumeOverlapsImage" && explainOverlap(image, facts.path ?? ""),
     () => /^(image|sandbox|r[ow]Source)/.test(kind) && !launch && explainDirectory(failure),
+    () => launch && explainOverlayVolume(failure, launch),
     () => isSetUpFailure(failure, attempt) && explainRefusedCall(),
   ];
 }

@@ -26,7 +26,7 @@ import { isWithin, join, pathAndAncestors, split } from "../path";
 export function explainDirectory({ kind, facts: { path, volume } }: Failure): Bytes | undefined {
   if (path === undefined) return undefined;
   const isOwner = kind.endsWith("Owner");
-  if (!volume || !(isOwner || (exists(realOrSame(path)) && !isDirectory(path))))
+  if (!volume || volume.isOverlay || !(isOwner || (exists(realOrSame(path)) && !isDirectory(path))))
     return isOwner ? explainSquashfuse(path) : explainPath(path);
   // The hint shows the real path, because an earlier run may have left a symlink under the name that was given.
   const source = realPath(path);

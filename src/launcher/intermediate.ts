@@ -60,8 +60,8 @@ export function spawnIntermediate(setup: Setup, debug: boolean): [Child, Pipes] 
 }
 
 /** The setup's handles are needed. An input file can do without its own, and a program that is PID 1 without the seccomp listener. */
-function openHandleSocket({ handles, pid1, streams }: Setup): [number, number] | undefined {
-  if (handles.length > 0) return step("unmet", "let jbox-run watch the sandbox", socketPair);
+function openHandleSocket({ handles, listeners, pid1, streams }: Setup): [number, number] | undefined {
+  if (handles.length + listeners.length > 0) return step("unmet", "let jbox-run watch the sandbox", socketPair);
   if (streams !== "logs" && streams.inputFiles.length > 0) return bestEffort(socketPair);
   if (pid1 === "program" && usableCalls().includes("listener")) return bestEffort(socketPair);
   return undefined;

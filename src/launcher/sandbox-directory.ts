@@ -8,7 +8,7 @@ import { lacksUserAttributes } from "../linux/files";
 import { usableCalls } from "../linux/optional-calls";
 import { warn } from "../messages";
 import { join } from "../path";
-import { type Host, OVERLAY_DIRECTORIES, sandboxLabel } from "../plan/host";
+import { type Host, OVERLAY_DIRECTORIES, sandboxLabel, VOLUME_LAYERS } from "../plan/host";
 
 export class SandboxDirectory {
   private readonly created: Bytes[] = [];
@@ -21,6 +21,7 @@ export class SandboxDirectory {
     if (!exists) step("sandboxCreate", goal, () => this.make(path, 0o700));
     step("overlayDirectories", "create the overlay's directories", () => {
       for (const name of OVERLAY_DIRECTORIES) this.make(join(path, name), 0o750);
+      if (this.host.volumes.some(({ request }) => request.isOverlay)) this.make(join(path, VOLUME_LAYERS), 0o750);
     });
   }
 

@@ -22,6 +22,7 @@ export const X86_64 = {
     pivot_root: 155, prctl: 157, mount: 165, umount2: 166, getxattr: 191, removexattr: 197, getdents64: 217,
     set_tid_address: 218, timer_create: 222, timer_settime: 223, clock_gettime: 228, exit_group: 231, openat: 257, mkdirat: 258, unlinkat: 263, renameat: 264, linkat: 265, unshare: 272, splice: 275, tee: 276, utimensat: 280, signalfd4: 289,
     pipe2: 293, prlimit64: 302, seccomp: 317, memfd_create: 319, fallocate: 285, statx: 332, close_range: 436, mount_setattr: 442,
+    socket: 41, connect: 42, sendto: 44, recvfrom: 45, shutdown: 48, bind: 49, listen: 50, setsockopt: 54, accept4: 288,
     getrusage: 98, sched_getaffinity: 204, kcmp: 312,
   },
   conventions: [
@@ -43,6 +44,7 @@ export const ARM64 = {
     rt_sigaction: 134, rt_sigprocmask: 135, setresuid: 147, setresgid: 149, setsid: 157, uname: 160, umask: 166, prctl: 167, getpid: 172, geteuid: 175,
     getegid: 177, socketpair: 199, sendmsg: 211, recvmsg: 212, clone: 220, execve: 221, madvise: 233, wait4: 260, prlimit64: 261, seccomp: 277, memfd_create: 279, fallocate: 47,
     statx: 291, close_range: 436, mount_setattr: 442,
+    socket: 198, bind: 200, listen: 201, connect: 203, sendto: 206, recvfrom: 207, setsockopt: 208, shutdown: 210, accept4: 242,
     sched_getaffinity: 123, getrusage: 165, kcmp: 272,
   },
   conventions: [

@@ -42,6 +42,17 @@ export const fcntlMemory = declare("fcntl", int, int, out("arg"));
 export const flock = declare("flock", int, flags);
 export const poll = declare("poll", pollFds, int, int);
 export const ioctl = declare("ioctl", int, int, out("argp"));
+
+// Sockets
+export const socket = declare("socket", int, flags, int);
+export const bind = declare("bind", int, out("&addr"), int);
+export const listen = declare("listen", int, int);
+export const accept = declare("accept4", int, nothing, nothing, flags);
+export const connect = declare("connect", int, out("&addr"), int);
+export const setsockopt = declare("setsockopt", int, int, int, out("&optval"), int);
+export const send = declare("sendto", int, out("buf"), int, flags, nothing, int);
+export const recv = declare("recvfrom", int, out("buf"), int, flags, nothing, nothing);
+export const shutdown = declare("shutdown", int, int);
 export const socketpair = declare("socketpair", int, flags, int, out("sv"));
 export const sendmsg = declare("sendmsg", int, out("&msg"), flags);
 export const recvmsg = declare("recvmsg", int, out("&msg"), flags);

@@ -28,6 +28,7 @@ const CALL = { args: ["i64", "i64", "i64", "i64", "i64", "i64", "i64"], returns:
 const libc = dlopen("libc.so.6", {
   syscall: CALL, __errno_location: { returns: "ptr" }, strerror: { args: ["i32"], returns: "ptr" },
   getpwuid: { args: ["u32"], returns: "ptr" }, getgrgid: { args: ["u32"], returns: "ptr" },
+  getaddrinfo: CALL, freeaddrinfo: CALL, gai_strerror: { args: ["i32"], returns: "ptr" },
   getpagesize: CALL, posix_spawn: CALL, vfork: CALL, lseek: { args: ["i64", "i64", "i64"], returns: "i64" },
   // arm64 lacks these system calls.
   access: CALL, chmod: CALL, chown: CALL, creat: CALL, dup2: CALL, mkdir: CALL, poll: CALL, readlink: CALL, symlink: CALL,
@@ -120,6 +121,26 @@ export function lookUpAccount(call: "getpwuid" | "getgrgid", id: number, offset:
   let bytes = "";
   while (read.u8(text, bytes.length) !== 0) bytes += String.fromCharCode(read.u8(text, bytes.length));
   return bytes;
+}
+
+/** Asks the host's resolver, and may block. Returns a struct sockaddr for each address, best first, or else the reason. */
+export function lookUpHost(name: Bytes, port: number, flags: number): Bytes[] | string {
+  const { addrinfo } = SHAPES;
+  const hints = new Struct(addrinfo).set("ai_flags", flags).set("ai_socktype", CONSTANTS.SOCK_STREAM).memory;
+  const list = new BigUint64Array(1);
+  const words = [Buffer.from(`${name}\0`, "latin1"), Buffer.from(`${port}\0`), hints, list];
+  inFlight[0] = words;
+  const error = libc.getaddrinfo(at(words, 0), at(words, 1), at(words, 2), at(words, 3), 0, 0, 0);
+  if (error !== 0) return String(new CString(libc.gai_strerror(error) as Pointer));
+  const view = (start: number, size: number): Buffer => Buffer.from(toArrayBuffer(start as Pointer, 0, size));
+  const addresses: Bytes[] = [];
+  for (let next = Number(list[0]); next !== 0; ) {
+    const entry = new Struct(addrinfo, view(next, addrinfo.size));
+    addresses.push(view(entry.get("ai_addr"), entry.get("ai_addrlen")).toString("latin1"));
+    next = entry.get("ai_next");
+  }
+  libc.freeaddrinfo(Number(list[0]), 0, 0, 0, 0, 0, 0);
+  return addresses;
 }
 
 export function overwriteMemory(at: number, content: Bytes): void {

@@ -204,9 +204,9 @@ export function writeFile(path: Bytes, content: Bytes): void {
   closing(open(path, ["O_WRONLY"]), (fd) => writeAll(fd, content));
 }
 
-export function listDirectory(path: Bytes): Bytes[] {
+export function listDirectory(path: Bytes, flags: readonly Constant[] = []): Bytes[] {
   const names: Bytes[] = [];
-  closing(open(path, ["O_RDONLY", "O_DIRECTORY"]), (fd) => {
+  closing(open(path, ["O_RDONLY", "O_DIRECTORY", ...flags]), (fd) => {
     for (let size = -1; size !== 0; ) {
       size = sys.getdents(fd, scratch, scratch.length);
       for (let at = 0; at < size; ) {

@@ -19,6 +19,7 @@ const TRIALS = {
   ownLimit: raiseOwnSoftLimit,
   timer: () => createCpuTimer(0)(0),
   interfaces: ipv4Addresses,
+  socket: () => sys.socket("AF_INET", ["SOCK_DGRAM"], 0),
   kcmp: () => sys.kcmp(0, 0, "KCMP_VM", 0, 0),
   prctl: () => installFilter(allowAll(), "prctl"),
   seccomp: () => installFilter(allowAll(), "seccomp"),

@@ -2,7 +2,7 @@
 import * as sys from "./calls";
 import { SHAPES, Struct } from "./structures";
 
-type Resource = "RLIMIT_CPU" | "RLIMIT_CORE" | "RLIMIT_NPROC";
+type Resource = "RLIMIT_CPU" | "RLIMIT_CORE" | "RLIMIT_NPROC" | "RLIMIT_NOFILE";
 const RLIM_INFINITY = 2n ** 64n - 1n;
 
 export function ownLimit(resource: Resource): { soft: number; hard: number } {

@@ -1,4 +1,4 @@
-// What jbox needs sockets for: passing a descriptor to another process, and the ioctls for network interfaces.
+// What jbox needs Unix sockets for: passing a descriptor to another process, and asking for the interfaces' addresses.
 
 import type { Bytes } from "../bytes";
 import { SystemError } from "../errno";
@@ -53,15 +53,6 @@ function emptyMessage(): { control: Struct<keyof typeof cmsghdr.fields>; data: B
   header.set("msg_iov", address(block) + vectorAt).set("msg_iovlen", 1);
   new Struct(iovec, block, vectorAt).set("iov_base", address(block) + dataAt).set("iov_len", MAX_NAME_LENGTH);
   return { control: new Struct(cmsghdr, block, controlAt), data: block.subarray(dataAt) };
-}
-
-/** In this process's network namespace. */
-export function raiseLoopback(): void {
-  const [socket, unused] = socketPair();
-  const request = new Struct(ifreq).set("ifr_flags", CONSTANTS.IFF_UP).memory;
-  request.write("lo");
-  sys.close(unused);
-  closing(socket, () => sys.ioctl(socket, "SIOCSIFFLAGS", request));
 }
 
 export interface InterfaceAddress {

@@ -36,6 +36,12 @@ export const SHAPES = {
   __user_cap_data_struct: { size: 24, fields: { effective: [0, 4], permitted: [4, 4], inheritable: [8, 4] } },
   ifconf: { size: 16, fields: { ifc_len: [0, 4], ifc_buf: [8, 8] } },
   ifreq: { size: 40, fields: { ifr_name: [0, 16], ifr_addr: [16, 16], ifr_flags: [16, 2] } },
+  in6_ifreq: { size: 24, fields: { ifr6_addr: [0, 16], ifr6_prefixlen: [16, 4], ifr6_ifindex: [20, 4] } },
+  rtentry: { size: 120, fields: { rt_dst: [8, 16], rt_genmask: [40, 16], rt_flags: [56, 2], rt_dev: [88, 8] } },
+  // The port and the address are in network byte order.
+  sockaddr_in: { size: 16, fields: { sin_family: [0, 2], sin_port: [2, 2], sin_addr: [4, 4] } },
+  sockaddr_in6: { size: 28, fields: { sin6_family: [0, 2], sin6_port: [2, 2], sin6_addr: [8, 16] } },
+  addrinfo: { size: 48, fields: { ai_flags: [0, 4], ai_socktype: [8, 4], ai_addrlen: [16, 4], ai_addr: [24, 8], ai_next: [40, 8] } },
   iovec: { size: 16, fields: { iov_base: [0, 8], iov_len: [8, 8] } },
   msghdr: { size: 56, fields: { msg_iov: [16, 8], msg_iovlen: [24, 8], msg_control: [32, 8], msg_controllen: [40, 8] } },
   // With one descriptor as its data.

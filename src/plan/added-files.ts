@@ -3,6 +3,7 @@
 import type { Bytes } from "../bytes";
 import type { AddedFile } from "../channel";
 import { GROUP, PASSWD } from "../contents";
+import { Failure } from "../failure";
 import { bestEffort, failsWith } from "../linux/ffi";
 import { kernelNames, lstat, readPart } from "../linux/files";
 import type { Setup } from "../setup";
@@ -23,7 +24,7 @@ interface Slot {
 
 export function planAddedFiles(
   layout: Layout<Mount>,
-  { network, user, directories, symlinks }: Setup,
+  { network, hostEntries, user, directories, symlinks }: Setup,
   { uid, gid }: Host,
   findAddress: () => Bytes | undefined,
 ): AddedFile[] {
@@ -38,7 +39,9 @@ export function planAddedFiles(
   const slot = (name: Bytes): Slot | undefined => findSlot(layout, name);
   const passwd = accounts(slot("/etc/passwd"), PASSWD, user && [user.name, "x", uid, gid, "", user.home, "/bin/sh"]);
   return [
-    hosts(slot("/etc/hosts"), (hasNetwork && readHosts("/etc/hosts")) || "", self),
+    hostEntries.length > 0
+      ? hostsStartingWith(hostEntries, slot("/etc/hosts"), self)
+      : hosts(slot("/etc/hosts"), (hasNetwork && readHosts("/etc/hosts")) || "", self),
     resolver ? unlessFilled(slot("/etc/resolv.conf"), { content: resolver, isEssential: true }) : undefined,
     passwd,
     accounts(slot("/etc/group"), GROUP, user && [user.group, "x", gid, ""]),
@@ -84,6 +87,23 @@ function hosts(slot: Slot | undefined, hostHosts: Bytes, self: Identity): AddedF
   if (!slot || imageHosts === undefined) return undefined;
   const content = mergeHosts(imageHosts, hostHosts, self);
   return content === imageHosts ? undefined : { path: slot.path, content, isEssential: isBlank };
+}
+
+/** The image's lines follow, without the names that the entries have. */
+function hostsStartingWith(entries: readonly Bytes[], slot: Slot | undefined, self: Identity): AddedFile {
+  if (!slot) {
+    const message = "cannot add the names of --allow-host to /etc/hosts, which is in a volume or is not a regular file";
+    throw new Failure(
+      "networkFiles",
+      message,
+      "Drop the volume that covers /etc/hosts, or give --allow-host IP addresses.",
+    );
+  }
+  return {
+    path: slot.path,
+    content: mergeHosts(entries.join("\n"), readHosts(slot.hostPath) ?? "", self),
+    isEssential: true,
+  };
 }
 
 /** Undefined if the file is empty, cannot be read, or is too long. */

@@ -1,4 +1,5 @@
 // Checks the directories that the flags name, and finds their real paths.
+
 import { type Bytes, quote, removalCommand, shellWord, toPaste } from "../bytes";
 import { type Request, type VolumeRequest, volumeFlag } from "../cli/request";
 import { Failure, type FailureKind, step } from "../failure";
@@ -19,14 +20,15 @@ import {
 import { mountIdOf } from "../linux/mounts";
 import { ownIds } from "../linux/processes";
 import { join, split } from "../path";
-import { type Host, type HostDirectory, imageLabel, OVERLAY_DIRECTORIES, sandboxLabel } from "./host";
+import { type Host, type HostDirectory, imageLabel, OVERLAY_DIRECTORIES, sandboxLabel, VOLUME_LAYERS } from "./host";
 import { refuseImageOverlap } from "./overlap";
+import { checkOverlayVolumes } from "./overlay-volumes";
 
 /** What a flag demands of its directory, and the failure for each check. */
 interface Rules {
   readonly label?: () => string;
   readonly missing: FailureKind;
-  /** A bind has none, and may be any kind of file. */
+  readonly mayBeFile?: boolean;
   readonly owner?: FailureKind;
   readonly permissions?: readonly [bits: number, letters: string, kind: FailureKind];
 }
@@ -49,8 +51,9 @@ const RULES = {
     owner: "rwSourceOwner",
     permissions: [0o700, "rwx", "rwSourcePermissions"],
   },
-  "--ro-bind": { missing: "roSourceMissing" },
-  "--rw-bind": { missing: "rwSourceMissing" },
+  "--ro-bind": { missing: "roSourceMissing", mayBeFile: true },
+  "--rw-bind": { missing: "rwSourceMissing", mayBeFile: true },
+  "--overlay-volume": { missing: "roSourceMissing" },
 } satisfies Record<string, Rules>;
 
 export function checkHost(request: Request): Host {
@@ -67,6 +70,7 @@ export function checkHost(request: Request): Host {
     })),
   };
   refuseImageOverlap(host);
+  checkOverlayVolumes(host);
   return host;
 }
 
@@ -78,9 +82,9 @@ function checkProc(pid: number): void {
 }
 
 function checkDirectory(flag: keyof typeof RULES, given: Bytes, uid: number, volume?: VolumeRequest): HostDirectory {
-  const { label = () => flag, missing, owner, permissions }: Rules = RULES[flag];
+  const { label = () => flag, missing, mayBeFile, owner, permissions }: Rules = RULES[flag];
   const goal = (): Bytes => `use ${label()} ${quote(given)}`;
-  const directory = step(missing, goal, () => findFile(given, owner ? DIRECTORY_HANDLE : ["O_PATH"]), {
+  const directory = step(missing, goal, () => findFile(given, mayBeFile ? ["O_PATH"] : DIRECTORY_HANDLE), {
     path: given,
     volume,
   });
@@ -110,7 +114,10 @@ function checkSandbox(given: Bytes, uid: number): Host["sandbox"] {
   if (entries.length === 0) return { ...directory, exists: true };
   // Never suggest deleting what a run did not leave.
   const hint =
-    entries.sort().join("/") === OVERLAY_DIRECTORIES.join("/")
+    entries
+      .filter((name) => name !== VOLUME_LAYERS)
+      .sort()
+      .join("/") === OVERLAY_DIRECTORIES.join("/")
       ? `It holds a former sandbox. Once that has ended, remove it:${toPaste(removalCommand(path))}`
       : undefined;
   throw new Failure("sandboxNotEmpty", `--sandbox-dir ${quote(path)} is not empty`, hint);

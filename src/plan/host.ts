@@ -7,6 +7,8 @@ import type { FileStatus } from "../linux/files";
 
 /** All that jbox puts into the sandbox directory. */
 export const OVERLAY_DIRECTORIES = ["merged", "upper", "work"];
+/** jbox-run adds this one, for the layers of the overlay volumes. */
+export const VOLUME_LAYERS = "volumes";
 
 /** How a message names these. jbox-run has no flag for the image, and seldom gets --sandbox-dir. */
 export const imageLabel = (): string => wording("--image-basedir", "the image");

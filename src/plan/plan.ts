@@ -11,6 +11,7 @@ import type { Setup } from "../setup";
 import { planAddedFiles } from "./added-files";
 import { compileFilter } from "./filter";
 import type { Host } from "./host";
+import { VOLUME_LAYERS } from "./host";
 import { Layout, type Location, type Mount } from "./layout";
 import { overlayOptions } from "./overlay-options";
 import { ownAddress } from "./own-address";
@@ -27,17 +28,18 @@ export interface Launch {
 type AnyMount = Volume | (Mount & { readonly source?: never; readonly readOnly?: never; readonly isFile?: never });
 
 const OWN_MOUNTS: AnyMount[] = ["/dev/shm", "/proc", "/sys", "/old_root"].map((destination) => ({ destination }));
-const OUT = { identity: undefined, destination: "/out", readOnly: false, isBind: false, isFile: false };
+const OUT = {
+  identity: undefined,
+  destination: "/out",
+  readOnly: false,
+  isBind: false,
+  isOverlay: false,
+  layers: undefined,
+  isFile: false,
+};
 
 export function makePlan(request: Request, setup: Setup, host: Host, mayAskInterfaces: boolean): Launch {
-  const volumes: Volume[] = host.volumes.map(({ directory, request: { destination, readOnly, isBind = false } }) => ({
-    source: directory.path,
-    identity: directory.status.identity,
-    destination,
-    readOnly,
-    isBind,
-    isFile: directory.status.type !== "directory",
-  }));
+  const volumes = listVolumes(host);
   const sandbox = host.sandbox.path;
   if (setup.hasOut) volumes.unshift({ ...OUT, source: join(sandbox, OUT_SOURCE) });
   const layout = new Layout<AnyMount>(host.image.path, [...volumes, ...OWN_MOUNTS]);
@@ -70,6 +72,21 @@ export function makePlan(request: Request, setup: Setup, host: Host, mayAskInter
   return { host, plan, hostLogs, onHost };
 }
 
+/** The overlay volumes are numbered from 1, in the order given. */
+function listVolumes({ volumes, sandbox }: Host): Volume[] {
+  let overlays = 0;
+  return volumes.map(({ directory, request: { destination, readOnly, isBind = false, isOverlay = false } }) => ({
+    source: directory.path,
+    identity: directory.status.identity,
+    destination,
+    readOnly,
+    isBind,
+    isOverlay,
+    layers: isOverlay ? join(sandbox.path, VOLUME_LAYERS, `${++overlays}`) : undefined,
+    isFile: directory.status.type !== "directory",
+  }));
+}
+
 /** The given order, except that a volume goes before those inside it. Destinations come out resolved. */
 function orderVolumes(volumes: Volume[], layout: Layout<AnyMount>): Volume[] {
   const ordered = new Map<Volume, Volume>();
@@ -99,7 +116,7 @@ function checkMountPoint(location: Location<AnyMount>, subject: () => Bytes, isF
     throw new Failure("blockedPath", `cannot set up ${subject()}: ${quote(path)} in the sandbox ${cause}`);
   }
   if (path === "/") throw new Failure("reservedDestination", `${subject()} would be the sandbox's root`);
-  if (within?.readOnly && !status) {
+  if (within?.readOnly && !within.isOverlay && !status) {
     const message = `cannot set up ${subject()}: ${quote(path)} is missing from ${describe(within)}`;
     const create = `${isFile ? "install -D -m 600 /dev/null" : "mkdir -p"} ${shellWord(hostPath)}`;
     throw new Failure("missingMountPoint", message, `Create it on the host:${toPaste(create)}`);

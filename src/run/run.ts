@@ -1,4 +1,6 @@
 // One run, from top to bottom. Each `using` releases what it has made, however the run ends.
+
+import { noteForeignFiles } from "../explain/overlay-volume";
 import type { Signals } from "../launcher/signals";
 import { prepareLauncher } from "../launcher/start";
 import { supervise } from "../launcher/supervise";
@@ -10,6 +12,9 @@ import { withTemporaryVolume } from "./directories/temporary-volume";
 import { Deadline } from "./limits/deadline";
 import { Meter } from "./limits/meter";
 import { announceLimits, type Outcome, outcomeOf } from "./limits/verdict";
+import { resolveHosts } from "./network/destination";
+import { Gateway } from "./network/gateway";
+import { warnOfGradleDaemons } from "./network/gradle";
 import type { Options } from "./options/options";
 import { copyOut, openOut } from "./results/out";
 import { openStreams, planStreams } from "./streams/streams";
@@ -17,6 +22,8 @@ import { openStreams, planStreams } from "./streams/streams";
 export function run(options: Options, signals: Signals, otherWatchers: Watcher[]): Outcome {
   prepareLauncher(options.request, options.setup.debugDescriptor);
   const streamPlan = planStreams(options);
+  const destinations = resolveHosts(options.allowedHosts);
+  warnOfGradleDaemons(options);
   const out = openOut(options);
   using directories = new TemporaryDirectories(options.request.image);
   using streams = openStreams(streamPlan, options);
@@ -26,13 +33,18 @@ export function run(options: Options, signals: Signals, otherWatchers: Watcher[]
   streams.handOver(sandbox);
   const meter = new Meter(sandbox, options.limits);
   const deadline = new Deadline(options.limits.time.value);
-  const end = supervise(sandbox, signals, [meter, deadline, streams, ...otherWatchers]);
+  const gateway = new Gateway(sandbox, destinations);
+  const end = supervise(sandbox, signals, [meter, deadline, streams, gateway, ...otherWatchers]);
 
   holdOutput();
   const usage = meter.finish(end);
-  const streamProblems = streams.drain();
-  const outProblems = copyOut(sandbox, out, options.limits.disk.value, signals);
-  const outcome = outcomeOf(sandbox.launch, options.limits, end, usage, [...streamProblems, ...outProblems]);
+  const problems = [
+    ...streams.drain(),
+    ...gateway.drain(signals, end.stopReasons.length > 0 ? 0 : deadline.at),
+    ...copyOut(sandbox, out, options.limits.disk.value, signals),
+  ];
+  const outcome = outcomeOf(sandbox.launch, options.limits, end, usage, problems);
   announceLimits(outcome);
+  if (end.ending.code !== 0) noteForeignFiles(sandbox.launch);
   return outcome;
 }

@@ -60,7 +60,7 @@ function runInit(plan: Plan, connection: Connection, loaderMount: number): never
   holdOutput();
 
   makeMountsPrivate();
-  if (setup.network === "loopback") isolateNetwork();
+  if (setup.network === "loopback") isolateNetwork(setup.listeners, connection);
   if (!setup.allowsUserNamespaces) forbidUserNamespaces();
   if (setup.hasTmpfs) mountTmpfs(plan.sandbox);
   if (setup.hasOut) createOut(plan.sandbox);

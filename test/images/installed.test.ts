@@ -122,11 +122,11 @@ test("Maven builds the working directory under jbox-run, by the guide's commands
     });
   };
   await build("cd outside; MAVEN_OPTS=-Duser.home=$HOME mvn -o package");
-  await build(`cd project; ${recipe("guide", "~/images/maven")}`);
+  await build(`cd project; ${recipe("guide", "~/images/own")}`);
   box.host("cmp {outside,project}/target/classes/Sum.class; cd project; rm -r target");
   // With the repository in the project, the project is the only volume.
   await build(`cd project; mkdir .mvn; mv ../.m2/repository .; echo -Dmaven.repo.local=repository >.mvn/maven.config
-    jbox-run --rw-volume . ~/images/maven mvn -o package; ls target/sum-1.jar`);
+    jbox-run --rw-volume . ~/images/own mvn -o package; ls target/sum-1.jar`);
 });
 
 test("ditaa, whose command is a symlink to a jar, draws what it draws on the host", async () => {

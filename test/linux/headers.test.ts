@@ -9,7 +9,7 @@ import { COMPILERS } from "../support/probes";
 
 // biome-ignore format: a list
 const HEADERS = [
-  "errno.h", "fcntl.h", "dirent.h", "net/if.h", "poll.h", "sched.h", "signal.h", "spawn.h", "stddef.h", "time.h", "sys/resource.h", "unistd.h", "sys/file.h", "sys/ioctl.h", "sys/mman.h", "sys/mount.h", "sys/prctl.h",
+  "errno.h", "fcntl.h", "dirent.h", "net/if.h", "net/route.h", "netdb.h", "netinet/in.h", "netinet/tcp.h", "linux/ipv6.h", "poll.h", "sched.h", "signal.h", "spawn.h", "stddef.h", "time.h", "sys/resource.h", "unistd.h", "sys/file.h", "sys/ioctl.h", "sys/mman.h", "sys/mount.h", "sys/prctl.h",
   "sys/signalfd.h", "sys/socket.h", "sys/stat.h", "sys/statfs.h", "sys/utsname.h", "sys/wait.h", "linux/capability.h",
   "linux/filter.h", "linux/kcmp.h", "linux/seccomp.h", "asm/unistd.h",
 ];

@@ -2,7 +2,10 @@ import java.awt.Font;
 import java.awt.image.BufferedImage;
 import java.io.File;
 import java.lang.ProcessBuilder.Redirect;
+import java.net.DatagramPacket;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.MulticastSocket;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.net.SocketException;
@@ -92,6 +95,16 @@ public class Probe {
                     System.out.println("loopback is up");
                 } catch (SocketException error) {
                     System.out.println("loopback is down");
+                }
+            }
+            case "multicast" -> {
+                try (var socket = new MulticastSocket(0)) {
+                    var group = InetAddress.getByName("224.2.2.3");
+                    socket.joinGroup(new InetSocketAddress(group, 0), null);
+                    socket.setSoTimeout(9000);
+                    socket.send(new DatagramPacket(new byte[1], 1, group, socket.getLocalPort()));
+                    socket.receive(new DatagramPacket(new byte[1], 1));
+                    System.out.println("multicast works");
                 }
             }
             case "console" -> System.out.println("console: " + (System.console() != null));

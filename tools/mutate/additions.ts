@@ -41,10 +41,10 @@ export const ADDITIONS: Mutations = {
   "devpts": [["src/sandbox/devices.ts", "if (hasTerminals)", "if (!hasTerminals)", "e2e/additions: can open a terminal"]],
   "userxattr": [["src/plan/overlay-options.ts", "},userxattr`", "}`", "e2e/isolation: the image never changes"]],
   "volatile": [
-    [OVERLAY, "overlayOptions + VOLATILE", "overlayOptions", "e2e/debug: the whole recipe"],
+    [OVERLAY, "options + VOLATILE", "options", "e2e/debug: the whole recipe"],
     [OVERLAY, '"EIO")', '"EBADF")', "e2e/file-systems: after a write-back error"],
   ],
-  "work-mode": [[OVERLAY, "0o700", "0", "e2e/checks: a plain rm -rf"]],
+  "work-mode": [[OVERLAY, ", 0o700));", ", 0));", "e2e/checks: a plain rm -rf"]],
   "acls": [
     ["src/linux/changes.ts", '["default", "access"]', '["access"]', "e2e/shared-hosts: a default ACL"],
     ["src/linux/changes.ts", '["default", "access"]', '["default"]', "e2e/shared-hosts: a default ACL"],
@@ -56,7 +56,7 @@ export const ADDITIONS: Mutations = {
   ],
   "swapped-directories": [
     ["src/sandbox/root.ts", "names.length > 0 && !this.volumes.has(here)", "names.length > 0", "e2e/links: swapped for a symlink"],
-    ["src/sandbox/volumes.ts", ".identity !== identity", ".identity === ''", "e2e/links: a source swapped"],
+    ["src/sandbox/volumes.ts", ".identity === volume.identity", ".identity !== ''", "e2e/links: a source swapped"],
     ["src/sandbox/root.ts", '"O_CREAT", "O_EXCL"], 0o640));\n      const existing = mode === undefined ? find() : attempt(find, "ENOENT");', '"O_CREAT"], 0o640));\n      const existing = mode === undefined ? find() : undefined;', "run/binds: swapped for a symlink"],
   ],
   "device-names": [
@@ -82,7 +82,7 @@ export const ADDITIONS: Mutations = {
   ],
   "mount-points": [
     ["src/sandbox/volumes.ts", "if (point.isFromImage) ", "", "e2e/volumes: gets its mode in the overlay"],
-    [PLAN, "within?.readOnly && !status", "within?.readOnly && !path", "e2e/volumes: a read-only volume lacks"],
+    [PLAN, "within?.readOnly && !within.isOverlay && !status", "within?.readOnly && !path", "e2e/volumes: a read-only volume lacks"],
   ],
   "opening-logs": [
     [STREAMS, '"O_NOFOLLOW", ', "", "e2e/isolation: under a log's name"],

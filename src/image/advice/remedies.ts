@@ -58,8 +58,12 @@ export function findRemedies(
     !isLibrary && destination === path && trees.some((tree) => isWithin(realPath(path), tree));
   const take = (gap: Gap, owner: Owner | undefined): void => {
     const { path, destination, reachedBy = path } = gap;
+    const directory = owner && sharedDataDirectory(gap, trust);
     if (isStale(gap)) {
       stale.add(path);
+    } else if (directory) {
+      if (!data.some((each) => each.path === directory))
+        data.push({ path: directory, destination: directory, isSafe: true });
     } else if (destination === undefined || owner || trust.isMounted(path)) {
       offers.addFor(gap, owner);
     } else {
@@ -77,6 +81,17 @@ export function findRemedies(
     });
   }
   return { remedies: offers.all, data, stale: [...stale], crowded };
+}
+
+/**
+ * A volume may be a farm of symlinks into one directory of the system, as a distribution's Maven repository is. The
+ * program stops at the first that dangles, so offering each one's package would take a round for each.
+ */
+function sharedDataDirectory({ path, destination = "", reachedBy = path }: Gap, trust: Trust): Bytes | undefined {
+  const [directory] = /^\/usr(\/local)?\/share\/[^/]+(?=\/)/.exec(destination) ?? [];
+  if (!directory || !isDirectory(directory) || !trust.isMounted(reachedBy) || trust.isWritableByProgram(reachedBy))
+    return undefined;
+  return isWithin(path, realPath(directory)) && !trust.doubtAboutTree(directory) ? directory : undefined;
 }
 
 /** Collects one remedy for each package or installation. */

@@ -19,13 +19,10 @@ const MIN_FREE_INODES = 64;
  */
 export function* sandboxParents(request: RunRequest): Generator<Bytes> {
   const tmpdir = variable("TMPDIR");
-  const [besideImage] = split(absolute(request.image));
   const inMemory: Bytes[] = [];
   const lastResorts: Bytes[] = [];
   const inReadOnlyVolume: Bytes[] = [];
-  for (const name of new Set([tmpdir, "/tmp", "/var/tmp", variable("XDG_RUNTIME_DIR"), "/dev/shm", besideImage])) {
-    if (!name || !isDirectory(name)) continue;
-    const parent = realPath(name);
+  for (const { name, parent } of candidates(request)) {
     const space = bestEffort(() => spaceOf(parent));
     const volume = volumeHolding(parent, request);
     if (volume?.readOnly) inReadOnlyVolume.push(parent);
@@ -36,6 +33,24 @@ export function* sandboxParents(request: RunRequest): Generator<Bytes> {
   yield* inMemory;
   yield* lastResorts;
   yield* inReadOnlyVolume;
+}
+
+/** The source of an overlay volume must not change at all, and the kernel would refuse layers inside it. */
+function* candidates({ image, volumes }: RunRequest): Generator<{ name: Bytes; parent: Bytes }> {
+  const [besideImage] = split(absolute(image));
+  for (const name of new Set([
+    variable("TMPDIR"),
+    "/tmp",
+    "/var/tmp",
+    variable("XDG_RUNTIME_DIR"),
+    "/dev/shm",
+    besideImage,
+  ])) {
+    if (!name || !isDirectory(name)) continue;
+    const parent = realPath(name);
+    if (!volumes.some(({ source, isOverlay }) => isOverlay && isWithin(parent, realOrSame(source))))
+      yield { name, parent };
+  }
 }
 
 /** The volume with the innermost source that holds this real path. */

@@ -45,7 +45,7 @@ export function startInFirstUsableDirectory(
   }
   // A refused mount says more about the host than a directory that cannot be written.
   const refusal = refusals.findLast(({ kind }) => kind === "overlay") ?? refusals.at(-1);
-  throw refusal ?? new Failure("sandboxCreate", "there is no temporary directory");
+  throw refusal ?? new Failure("sandboxCreate", "there is no temporary directory outside the overlay volumes");
 }
 
 function isFaultOfDirectory(error: unknown): error is Failure {

@@ -6,21 +6,23 @@ import type { Watch, Watcher } from "../../linux/watch";
 import type { LimitName } from "../options/limits";
 
 export class Deadline implements Watcher<LimitName> {
-  private deadline = Infinity;
+  /** By the clock of performance.now(). */
+  readonly at: number;
+  private hasPassed = false;
 
   /** 0 seconds mean no limit. */
   constructor(seconds: number) {
+    this.at = performance.now() + (seconds || Infinity) * 1000;
     if (seconds === 0) return;
-    this.deadline = performance.now() + seconds * 1000;
     // A program can arrange to be continued after Ctrl-Z, so a stopped launcher has to wake at the deadline.
     if (usableCalls().includes("timer")) bestEffort(() => createTimer("CLOCK_MONOTONIC", "SIGCONT")(seconds));
   }
 
   watches(): Watch<LimitName>[] {
     const expire = (): LimitName => {
-      this.deadline = Infinity;
+      this.hasPassed = true;
       return "time";
     };
-    return [{ deadline: this.deadline, act: expire }];
+    return this.hasPassed ? [] : [{ deadline: this.at, act: expire }];
   }
 }

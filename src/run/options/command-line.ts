@@ -38,8 +38,11 @@ export function readCommandLine(words: readonly Bytes[], isTraced: boolean): Com
 
 function parseVolumes(all: CommandLine["all"]): VolumeRequest[] {
   const names = ["rw-volume", "rw-bind", "ro-volume", "ro-bind"] as const;
-  checkVolumeCount(names.flatMap(all).length);
-  return names.flatMap((name) =>
-    all(name).map((value) => parseVolume(value, name.startsWith("ro"), withoutDots, name.endsWith("bind"))),
+  checkVolumeCount(names.flatMap(all).length + all("overlay-volume").length);
+  const mounted = names.flatMap((name) =>
+    all(name).map((value) =>
+      parseVolume(value, name.startsWith("ro"), withoutDots, name.endsWith("bind") ? "bind" : "volume"),
+    ),
   );
+  return [...mounted, ...all("overlay-volume").map((value) => parseVolume(value, true, withoutDots, "overlay"))];
 }

@@ -8,6 +8,7 @@ import { Failure } from "../../failure";
 import { isTerminal } from "../../linux/files";
 import { readManifest } from "../../manifest";
 import type { DirectoryHandle, Setup } from "../../setup";
+import { type AllowedHost, parseAllowedHosts } from "./allowed-hosts";
 import type { CommandLine } from "./command-line";
 import { defaultEnvironment } from "./environment";
 import { tellJvm } from "./jvm";
@@ -32,6 +33,7 @@ export interface Options {
   /** The limit whose value bounds the output, and whose name a flood gets. */
   readonly outputLimit: "output" | "disk";
   readonly limits: Limits;
+  readonly allowedHosts: readonly AllowedHost[];
   readonly listsMissing: boolean;
   readonly out: Bytes | undefined;
   readonly report: Bytes | undefined;
@@ -59,6 +61,7 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
   if (limits.disk.value && sandbox !== undefined) refuseSandboxDirectory();
   const takesSamples = needsSamples(limits, report !== undefined);
 
+  const { hosts, hostEntries } = parseAllowedHosts(all("allow-host"));
   const hasTerminal = !isUntrusted && [0, 1, 2].some(isTerminal);
   const variables = [...defaultEnvironment(readManifest(image, onProblem), user, hasTerminal), ...line.variables];
   const request: RunRequest = {
@@ -77,7 +80,9 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     onSignal: isUntrusted ? "kill" : "forward",
     user,
     workdir,
-    network: isUntrusted || all("no-network").length > 0 ? "loopback" : "host",
+    network: isUntrusted || all("no-network").length > 0 || hosts.length > 0 ? "loopback" : "host",
+    listeners: hosts.flatMap(({ listeners }) => listeners),
+    hostEntries,
     maxProcesses: limits.processes.value,
     hasTmpfs: limits.disk.value > 0,
     tmpfsBytes: limits.disk.value,
@@ -100,6 +105,7 @@ export function resolveOptions(line: CommandLine, onProblem: (problem: Bytes) =>
     relaysOutput: isUntrusted || limits.output.value > 0,
     outputLimit: isUntrusted && all("output").length === 0 ? "disk" : "output",
     limits,
+    allowedHosts: hosts,
     listsMissing: all("missing").length > 0,
     out,
     report,

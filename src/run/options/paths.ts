@@ -29,7 +29,8 @@ export function spellBothWays(given: readonly VolumeRequest[]): { volumes: Volum
     const destination = isMoved ? respell(volume.destination, shells, real) : volume.destination;
     if (isWithin(destination, from)) symlinks.push({ path: respell(destination, from, to), target: destination });
     else if (isWithin(from, destination)) symlinks.push({ path: to, target: from });
-    return { source: volume.source, destination, readOnly: volume.readOnly, isBind: volume.isBind === true };
+    const { source, readOnly, isBind = false, isOverlay = false } = volume;
+    return { source, destination, readOnly, isBind, isOverlay };
   });
   // A symlink above another makes that one needless.
   return { volumes, symlinks: symlinks.sort((a, b) => a.path.length - b.path.length) };

@@ -22,7 +22,7 @@ import {
 } from "../../linux/files";
 import { ownIds } from "../../linux/processes";
 import { components, isWithin, join, pathAndAncestors, split } from "../../path";
-import { OVERLAY_DIRECTORIES } from "../../plan/host";
+import { OVERLAY_DIRECTORIES, VOLUME_LAYERS } from "../../plan/host";
 import { isInImage } from "../directories/in-image";
 import type { Verdict } from "../limits/verdict";
 import type { CommandLine } from "../options/command-line";
@@ -164,7 +164,7 @@ function replacingWriter(real: Bytes, sources: readonly Bytes[]): Writer {
 /** The sandbox directory has to be empty at the start, so a report in it is created only at the end. */
 function lateWriter(real: Bytes, sandbox: Bytes, sources: readonly Bytes[]): Writer {
   const [top = ""] = components(real.slice(sandbox.length));
-  if (OVERLAY_DIRECTORIES.includes(top)) {
+  if ([...OVERLAY_DIRECTORIES, VOLUME_LAYERS].includes(top)) {
     throw new Failure("unmet", `${quote(top)} belongs to the overlay`, "Give the report another name.");
   }
   attempt(() => sys.unlinkat("AT_FDCWD", real, []), "ENOENT");
