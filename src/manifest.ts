@@ -23,6 +23,8 @@ export interface Manifest {
   readonly packages: readonly { readonly source: Bytes; readonly name: Bytes; readonly version: Bytes }[];
   /** What a program in the image needs. */
   readonly environment: Readonly<Record<Bytes, Bytes>>;
+  /** Whether the image was made with a record of its files, for --check. */
+  readonly hasRecord: boolean;
 }
 
 export function formatManifest(manifest: Manifest): Bytes {
@@ -51,7 +53,7 @@ export function parseManifest(text: Bytes, onProblem: (problem: Bytes) => void =
     );
     return undefined;
   }
-  const { java, flags, libraryPath, packages, environment = {} } = fields(parsed);
+  const { java, flags, libraryPath, packages, environment = {}, hasRecord } = fields(parsed);
   const given = Object.entries(fields(environment));
   const valid = given.filter((pair): pair is [Bytes, Bytes] => /^[A-Za-z_]\w*$/.test(pair[0]) && isBytes(pair[1]));
   const variables = valid.join().length + 16 * valid.length > MAX_ENVIRONMENT_SIZE ? [] : valid;
@@ -69,6 +71,7 @@ export function parseManifest(text: Bytes, onProblem: (problem: Bytes) => void =
       .map(fields)
       .map(({ source, name, version }) => ({ source: string(source), name: string(name), version: string(version) })),
     environment: Object.fromEntries(variables),
+    hasRecord: hasRecord === true,
   };
 }
 

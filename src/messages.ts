@@ -26,6 +26,17 @@ export function releaseOutput(): void {
   held = undefined;
 }
 
+/** Drops whatever the action prints. */
+export function silently<Result>(action: () => Result): Result {
+  const before = held;
+  held = [];
+  try {
+    return action();
+  } finally {
+    held = before;
+  }
+}
+
 export function output(fd: number, text: Bytes): void {
   if (held) held.push([fd, text]);
   else print(fd, text);

@@ -8,23 +8,25 @@ import { aliasCommand } from "../explain/image";
 import { removeTree } from "../linux/changes";
 import { findOnPath } from "../linux/environment";
 import { bestEffort, print } from "../linux/ffi";
-import { isDirectory, isTerminal, readLink, realPath } from "../linux/files";
+import { isTerminal, readLink, realPath } from "../linux/files";
 import { assignments } from "../manifest";
 import { printFailure, say, warn } from "../messages";
 import { join, randomName } from "../path";
-import { adviseOn } from "./advice/advice";
-import { classify, IMAGE_FAILURES, ImageFailure } from "./failures";
+import { checkImage } from "./check/check";
+import { classify, IMAGE_FAILURES } from "./failures";
+import { notedAnswers } from "./inspect/answers";
 import { findJava } from "./inspect/find-java";
 import { Managers } from "./inspect/managers";
 import { findWanted } from "./inspect/wanted";
 import { watchForInterruption } from "./interruption";
 import { type ImageRequest, parseImageRequest } from "./request";
+import { listLinkedFiles } from "./select/runtime";
 import { selectContents } from "./select/select";
 import { warnOfDatabases } from "./select/software";
 import { checkDestination, fillDestination } from "./write/destination";
-import { chooseModules, dumpSharedClasses, runJlink } from "./write/jlink";
+import { chooseModules, digestOfJlinkInput, dumpSharedClasses, runJlink } from "./write/jlink";
 import { tryImage } from "./write/trial";
-import { writeImage } from "./write/write";
+import { writeImage, writeRecord } from "./write/write";
 
 /** The build puts the usage text here. */
 declare const IMAGE_USAGE: string;
@@ -34,7 +36,7 @@ export function runImageMaker(words: readonly Bytes[]): number {
   try {
     watchForInterruption();
     const request = parseImageRequest(words);
-    if (request.isCheck) return checkImage(request.directory);
+    if (request.isCheck) return printCheck(request.directory);
     print(1, makeImage(request));
   } catch (error) {
     const failure = classify(error, "cannotCopy");
@@ -44,9 +46,8 @@ export function runImageMaker(words: readonly Bytes[]): number {
   return 0;
 }
 
-function checkImage(directory: Bytes): number {
-  if (!isDirectory(directory)) throw new ImageFailure("noManifest", `${quote(directory)} is not a directory`);
-  const { isFine, text } = adviseOn(directory);
+function printCheck(directory: Bytes): number {
+  const { isFine, text } = checkImage(directory);
   print(1, `${text.replace(/^[a-z]/gm, (letter) => letter.toUpperCase())}\n`);
   return isFine ? 0 : 1;
 }
@@ -65,14 +66,17 @@ function makeImage(request: ImageRequest): Bytes {
     if (modules && linked) runJlink(runtime.home, modules, linked);
     const { plan, required, environment } = selectContents(
       { runtime, modules: request.modules, wanted, managers },
-      linked,
+      linked === undefined ? undefined : listLinkedFiles(linked),
     );
 
     const mayLackFiles = warnOfDatabases(managers, wanted);
 
     progress(`writing ${plan.entries.size} files and directories`);
-    const bytes = writeImage(plan, root) + (linked ? dumpSharedClasses(root) : 0);
+    const { bytes: copied, entries } = writeImage(plan, root);
+    const bytes = copied + (linked ? dumpSharedClasses(root, entries) : 0);
     if (linked) removeTree(linked);
+    const linkedFrom = linked ? digestOfJlinkInput(runtime.home) : "";
+    writeRecord(root, { entries, named: wanted.map(({ path }) => path), answers: notedAnswers(), linkedFrom });
 
     progress("trying the image in a sandbox");
     const refusal = tryImage(root, runtime.home, required);

@@ -18,7 +18,10 @@ export const IMAGE_FLAGS = {
     valueHint: "WHAT",
     description: "Add a program, a directory, a file or package:NAME, with its dependencies",
   },
-  check: { type: "boolean", description: "Change nothing, and exit with 1 if the image in DIR differs from the host" },
+  check: {
+    type: "boolean",
+    description: "Change nothing, and exit with 1 if the image in DIR is damaged or out of date",
+  },
 } as const satisfies Record<string, Flag>;
 
 export interface ImageRequest {

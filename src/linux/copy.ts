@@ -24,13 +24,17 @@ export function copyData(from: number, to: number, size: number, beforeChunk = (
   return written;
 }
 
+export function writeData(fd: number, data: Buffer): void {
+  for (let done = 0; done < data.length; ) done += sys.writeMemory(fd, data.subarray(done), data.length - done);
+}
+
 function pump(from: number, to: number, most: number, beforeChunk: () => void): number {
   chunk ??= Buffer.allocUnsafe(4 << 20);
   let total = 0;
   for (let size = -1; size !== 0 && total < most; total += size) {
     beforeChunk();
     size = sys.read(from, chunk, Math.min(chunk.length, most - total));
-    for (let done = 0; done < size; ) done += sys.writeMemory(to, chunk.subarray(done), size - done);
+    writeData(to, chunk.subarray(0, size));
   }
   return total;
 }

@@ -8,7 +8,10 @@ import { closing, openSubdirectory, readAt, stat } from "./files";
 
 /** The end of a regular file, or else nothing. */
 export function tail(path: Bytes, most: number): Bytes {
-  const readEnd = (fd: number): Bytes => (stat(fd).type === "file" ? readAt(fd, -most, most) : "");
+  const readEnd = (fd: number): Bytes => {
+    const { type, size } = stat(fd);
+    return type === "file" ? readAt(fd, -most, Math.min(size, most)) : "";
+  };
   return bestEffort(() => closing(openUntrusted(path), readEnd)) ?? "";
 }
 

@@ -14,8 +14,26 @@ export function makerBox(setUp = "", java = "small") {
   box.env.JAVA_HOME = java === "real" ? dirname(dirname(jdkTool("java"))) : box.path("jdk");
   box.startMaking = (words, options) =>
     box.start(["jbox-image", ...(Array.isArray(words) ? words : words.split(" ").filter(Boolean))], options);
-  box.make = (words, options) => box.startMaking(words, options).result;
+  box.make = async (words, options) => {
+    const result = await box.startMaking(words, options).result;
+    if (CHECKS_EVERY_IMAGE) await expectMatch(box, result, options);
+    return result;
+  };
   return box;
+}
+
+/** This would make a developer's npm test half as long again. */
+const CHECKS_EVERY_IMAGE = Boolean(process.env.CI) && !process.env.JBOX_TEST_PREBUILT;
+
+/** A new image passes --check, also in a cron job's environment. `options` stage the host, and may make their mounts again. */
+async function expectMatch(box, { status, stdout }, options = {}) {
+  const [, directory] = /^\S*jbox-run (.*) java -version\n$/m.exec(stdout ?? "") ?? [];
+  if (status !== 0 || !directory) return;
+  const check = await box.start(
+    ["bash", "-c", `exec env -i HOME="$HOME" "$(command -v jbox-image)" --check ${directory}`],
+    options,
+  ).result;
+  expect(check).toMatchObject({ status: 0, stdout: expect.stringMatching(/^The \d+ files .* match the host's\n$/) });
 }
 
 /**

@@ -1,12 +1,10 @@
-// Says how an image differs from what is needed, and prints the command that makes a better one. It changes nothing.
+// Says what an image has lacked in a run, and prints the command that makes a better one. It changes nothing.
 
 import { type Bytes, printable, quote, toPaste } from "../../bytes";
 import { volumeWords } from "../../cli/request";
 import { realPath } from "../../linux/files";
 import { type Manifest, readManifest } from "../../manifest";
 import { listOf, MAX_LIST_LENGTH } from "../../messages";
-import { ImageFailure } from "../failures";
-import { describeChanges } from "./changes";
 import { findGaps, findHostState } from "./gaps";
 import type { Observation } from "./observation";
 import { Owners } from "./owners";
@@ -16,36 +14,18 @@ import { Trust } from "./trust";
 
 export type { Lookups, Observation } from "./observation";
 
-export interface Advice {
-  /** Whether nothing was found that calls for a new image. */
-  readonly isFine: boolean;
-  readonly text: Bytes;
-}
-
-/** With an observation, the image is compared with what a run has looked for. Without one, it is compared with the host. */
-export function adviseOn(image: Bytes, observation?: Observation): Advice {
-  const root = realPath(image);
+/** Compares the image with what a run has looked for. */
+export function adviseOn(image: Bytes, observation: Observation): Bytes {
   const manifest = readManifest(image);
-  const trust = new Trust(observation?.sources ?? [], observation?.started ?? Infinity);
-  const { lines, remedies } = observation ? explainRun(observation, manifest, trust) : explainChanges(root, manifest);
-  return {
-    isFine: !remedies,
-    text: [...lines, ...(remedies ? remakeAdvice(root, manifest, remedies, trust) : [])].join("\n"),
-  };
+  const trust = new Trust(observation.sources, observation.started);
+  const { lines, remedies } = explainRun(observation, manifest, trust);
+  return [...lines, ...(remedies ? remakeAdvice(realPath(image), manifest, remedies, trust) : [])].join("\n");
 }
 
 /** `remedies` is undefined if a new image would not help. */
 interface Findings {
   readonly lines: readonly Bytes[];
   readonly remedies: readonly Remedy[] | undefined;
-}
-
-function explainChanges(root: Bytes, manifest: Manifest | undefined): Findings {
-  if (!manifest) throw new ImageFailure("noManifest", `${quote(root)} has no /etc/jbox-image.json that can be read`);
-  const { changes, compared } = describeChanges(root, manifest, new Owners());
-  if (changes.length === 0)
-    return { lines: [`the ${compared} files that the image has copied match the host's`], remedies: undefined };
-  return { lines: [`the image differs from the host:${listOf(changes, Infinity)}`], remedies: [] };
 }
 
 function explainRun(observation: Observation, manifest: Manifest | undefined, trust: Trust): Findings {

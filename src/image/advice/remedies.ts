@@ -59,11 +59,11 @@ export function findRemedies(
   const take = (gap: Gap, owner: Owner | undefined): void => {
     const { path, destination, reachedBy = path } = gap;
     const directory = owner && sharedDataDirectory(gap, trust);
+    if (data.some((each) => each.path === directory)) return;
     if (isStale(gap)) {
       stale.add(path);
-    } else if (directory) {
-      if (!data.some((each) => each.path === directory))
-        data.push({ path: directory, destination: directory, isSafe: true });
+    } else if (directory && !trust.withoutReadOnlySources().doubtAboutTree(directory)) {
+      data.push({ path: directory, destination: directory, isSafe: true });
     } else if (destination === undefined || owner || trust.isMounted(path)) {
       offers.addFor(gap, owner);
     } else {
@@ -91,7 +91,7 @@ function sharedDataDirectory({ path, destination = "", reachedBy = path }: Gap, 
   const [directory] = /^\/usr(\/local)?\/share\/[^/]+(?=\/)/.exec(destination) ?? [];
   if (!directory || !isDirectory(directory) || !trust.isMounted(reachedBy) || trust.isWritableByProgram(reachedBy))
     return undefined;
-  return isWithin(path, realPath(directory)) && !trust.doubtAboutTree(directory) ? directory : undefined;
+  return isWithin(path, realPath(directory)) ? directory : undefined;
 }
 
 /** Collects one remedy for each package or installation. */

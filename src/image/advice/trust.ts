@@ -21,6 +21,14 @@ export class Trust {
     private readonly started: number,
   ) {}
 
+  /** For a directory to mount, whose symlinks may lead back into a read-only volume. */
+  withoutReadOnlySources(): Trust {
+    return new Trust(
+      this.sources.filter(({ readOnly }) => !readOnly),
+      this.started,
+    );
+  }
+
   doubtAbout(path: Bytes): Doubt | undefined {
     if (this.mayBePlanted(path)) return "planted";
     return this.isPublic(path) ? undefined : "private";

@@ -53,6 +53,13 @@ export function findJava(): Runtime {
   );
 }
 
+/** For a home that findJava has returned before. Nothing is run. */
+export function runtimeAt(home: Bytes): Runtime {
+  const runtime = isRuntime(home) ? findRuntimeFiles(home) : undefined;
+  if (runtime) return { ...runtime, version: versionOf(home) };
+  throw new ImageFailure("noJava", `${quote(home)} is no longer a Java runtime with a directory of its own`);
+}
+
 export function isRuntime(home: Bytes): boolean {
   return ["lib/modules", "lib/rt.jar", "jre/lib/rt.jar"].some((classes) => isFile(`${home}/${classes}`));
 }

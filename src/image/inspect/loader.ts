@@ -10,6 +10,7 @@ import { warn } from "../../messages";
 import { join, split } from "../../path";
 import { ImageFailure } from "../failures";
 import { runHelper } from "../helper";
+import { answerTo } from "./answers";
 import { entriesOf } from "./walk";
 
 export interface Library {
@@ -51,7 +52,9 @@ export function findSystemLibrary(name: Bytes): Bytes | undefined {
 
 /** The directories in the caller's LD_LIBRARY_PATH. */
 export function libraryPath(): Bytes[] {
-  return (variable("LD_LIBRARY_PATH")?.match(/[^:;]+/g) ?? []).map((each) => join(absolute(each)));
+  const ask = (): Bytes =>
+    (variable("LD_LIBRARY_PATH")?.match(/[^:;]+/g) ?? []).map((each) => join(absolute(each))).join("\0");
+  return answerTo("LD_LIBRARY_PATH", ask).split("\0").filter(Boolean);
 }
 
 /** A library's builds for newer CPUs, as paths relative to the library's directory. */
@@ -92,7 +95,10 @@ function askHostLoader(user: Bytes, directories: readonly Bytes[], meantFor: Byt
   const loader = inspectExecutable("/proc/self/exe").interpreter ?? "";
   const isForeign = meantFor !== undefined && realPath(meantFor) !== realPath(loader);
   const searched = [...directories, ...(isForeign ? builtInDirectories(meantFor) : [])];
-  const { output } = runHelper([loader, user], [LIST_ONLY, `LD_LIBRARY_PATH=${searched.join(":")}`]);
+  const setting = `LD_LIBRARY_PATH=${searched.join(":")}`;
+  // The load addresses differ from run to run.
+  const ask = (): Bytes => runHelper([loader, user], [LIST_ONLY, setting]).output.replace(/ \(0x\w+\)$/gm, "");
+  const output = answerTo(`${setting} ldd ${user}`, ask);
   const isAboutLoader = (line: Bytes): boolean => isForeign && line.includes(loader);
   return output.split("\n").flatMap((line) => (isAboutLoader(line) ? [] : parseListing(line, user)));
 }

@@ -8,7 +8,7 @@ import { filesBelow } from "../inspect/walk";
 import { addDlopened } from "./libraries";
 import type { Mirror } from "./mirror";
 
-export const FONTS = "/usr/share/fonts";
+const FONTS = "/usr/share/fonts";
 /** The JVM loads this library at run time, so no loader lists it. */
 const FONTCONFIG = "libfontconfig.so.1";
 /** The families that cover Java's sans-serif, serif and monospaced, best first. Only one is copied. */
@@ -43,7 +43,7 @@ export function addFonts(image: Mirror, javaLibraries: readonly Library[]): void
 }
 
 /** The files in the system's font directory, and then in those of the prefixes. */
-export function listFontFiles(prefixes: readonly Bytes[]): Bytes[] {
+function listFontFiles(prefixes: readonly Bytes[]): Bytes[] {
   const inPrefixes = prefixes.flatMap((prefix) => [join(prefix, "fonts"), join(prefix, "share/fonts")]);
   return [FONTS, ...inPrefixes].flatMap(filesBelow);
 }

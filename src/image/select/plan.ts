@@ -21,7 +21,7 @@ export type Origin = (typeof ORIGINS)[number];
 
 export type Content =
   | { readonly kind: "directory"; readonly mode: number; readonly modified?: FileStatus["modified"] }
-  | { readonly kind: "copy"; readonly source: Bytes; readonly mode: number }
+  | { readonly kind: "copy"; readonly source: Bytes; readonly mode: number; readonly isGenerated?: true }
   | { readonly kind: "text"; readonly text: Bytes; readonly mode: number }
   | { readonly kind: "symlink"; readonly target: Bytes };
 export type Entry = Content & { readonly origin: Origin };

@@ -12,7 +12,7 @@ import { Mirror } from "./mirror";
 import { type ImagePlan, JAVA } from "./plan";
 
 /** Holds a second name of each wrapped program, for when a volume hides the program's own directory. */
-export const SPARE_PROGRAMS = "/usr/libexec/jbox-image";
+const SPARE_PROGRAMS = "/usr/libexec/jbox-image";
 
 /** Start scripts and the docs' recipes call these. One that the host lacks is left out. */
 // biome-ignore format: a list

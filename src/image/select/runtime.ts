@@ -34,7 +34,7 @@ const DESKTOP_PARTS =
   /awt_(x|wl)awt|jawt|splashscreen|jsound|fontmanager|atk-wrapper|policytool|appletviewer|glass|prism|javafx|jfx|fxplugins|avplugin|gstreamer|cef/;
 const TRUST_STORES = ["lib/security/cacerts", "jre/lib/security/cacerts"];
 /** jlink takes these from the modules, without the site's edits and without a distribution's trust store. */
-export const SETTINGS = ["/conf", "/lib/security"];
+const SETTINGS = ["/conf", "/lib/security"];
 /** Where the start scripts of Debian, Red Hat and SUSE look for a Java. */
 const USUAL_HOMES = ["lib/jvm/default-java", "lib/jvm/java", "lib/jvm/jre", "lib64/jvm/java", "lib64/jvm/jre"];
 
@@ -66,21 +66,29 @@ export function addRuntime(plan: ImagePlan, { home, owns }: Pick<Runtime, "home"
   visit(top, []);
 }
 
-/**
- * `linked` is jlink's output. Its directory is private while the image is being made, so its files get the usual modes
- * here. The top directory gets the original runtime's mode, which keeps a private Java private.
- */
-export function addLinkedRuntime(plan: ImagePlan, runtime: Runtime, linked: Bytes): void {
+/** A file that jlink has made, by its path below the runtime's top directory. */
+export interface LinkedFile {
+  readonly relative: Bytes;
+  readonly source: Bytes;
+  readonly mode: number;
+}
+
+/** jlink's directory is private while the image is being made, so its files get the usual modes here. */
+export function listLinkedFiles(directory: Bytes): LinkedFile[] {
+  return filesBelow(directory).map((source) => ({
+    relative: source.slice(directory.length),
+    source,
+    mode: stat(source).mode & 0o111 ? 0o755 : 0o644,
+  }));
+}
+
+/** The top directory gets the original runtime's mode, which keeps a private Java private. */
+export function addLinkedRuntime(plan: ImagePlan, runtime: Runtime, linked: readonly LinkedFile[]): void {
   new Mirror(plan, "layout").copy(runtime.home, JAVA);
   const settings = SETTINGS.filter((each) => exists(runtime.home + each));
-  for (const source of filesBelow(linked)) {
-    const relative = source.slice(linked.length);
+  for (const { relative, source, mode } of linked) {
     if (settings.some((each) => isWithin(relative, each))) continue;
-    plan.add(JAVA + relative, "layout", () => ({
-      kind: "copy",
-      source,
-      mode: stat(source).mode & 0o111 ? 0o755 : 0o644,
-    }));
+    plan.add(JAVA + relative, "layout", () => ({ kind: "copy", source, mode, isGenerated: true }));
   }
   for (const relative of settings) addRuntime(plan, runtime, relative);
 }

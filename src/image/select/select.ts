@@ -17,7 +17,7 @@ import { warnIfJavaIsTooOld } from "./packages";
 import { ImagePlan } from "./plan";
 import { warnOfPrivateFiles } from "./private-files";
 import { addSystemPrograms, USUAL_PROGRAMS } from "./programs";
-import { addJavaLibraries, addJavaSymlinks, addLinkedRuntime, addRuntime } from "./runtime";
+import { addJavaLibraries, addJavaSymlinks, addLinkedRuntime, addRuntime, type LinkedFile } from "./runtime";
 import { addSecuritySettings } from "./security";
 import { addHostSettings, addSkeleton, usersLocale } from "./settings";
 import { addSoftware, addWrappers, warnOfIgnoredFiles } from "./software";
@@ -37,8 +37,8 @@ export interface Selection {
   readonly environment: Manifest["environment"];
 }
 
-/** `linked` is the directory that jlink has filled, if there is one. */
-export function selectContents(order: Order, linked: Bytes | undefined): Selection {
+/** `linked` has the files that jlink has made, if it has run. */
+export function selectContents(order: Order, linked: readonly LinkedFile[] | undefined): Selection {
   const { runtime, wanted, managers } = order;
   const plan = new ImagePlan(runtime.home);
   const defaults = new Mirror(plan, "default");
@@ -111,6 +111,7 @@ function addManifest(
       [...chosen].filter((each) => !isJava(each)).map(({ name, version }) => ({ source, name, version })),
     ),
     environment,
+    hasRecord: true,
   });
   // The names of private files are private too.
   const isPublic = [runtime.home, ...values].every((path) => !path.startsWith("/") || isWorldReadable(path));

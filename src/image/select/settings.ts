@@ -1,10 +1,12 @@
 // The top directories of an image, and the host's configuration files that programs expect.
+
 import type { Bytes } from "../../bytes";
 import { GROUP, PASSWD } from "../../contents";
 import { environment, variable } from "../../linux/environment";
 import { bestEffort } from "../../linux/ffi";
 import { exists, isFile, readFile, readLink, stat } from "../../linux/files";
 import { warn } from "../../messages";
+import { answerTo } from "../inspect/answers";
 import { filesBelow, ifReadable } from "../inspect/walk";
 import { Mirror } from "./mirror";
 import type { ImagePlan } from "./plan";
@@ -29,7 +31,7 @@ const TERMINALS =
   "st-256color tmux tmux-256color vt100 vt220 wezterm xterm xterm-256color xterm-color xterm-ghostty xterm-kitty";
 const ZONES = "/usr/share/zoneinfo";
 
-export const GENERATED_FILES = {
+const GENERATED_FILES = {
   "/etc/passwd": PASSWD,
   "/etc/group": GROUP,
   "/etc/nsswitch.conf": "passwd: files\ngroup: files\nhosts: files dns\n",
@@ -65,7 +67,10 @@ export function addHostSettings(image: Mirror): void {
 
 /** The terminfo entries of the common terminals, and of the user's own. */
 function addTerminals(image: Mirror): void {
-  const names = [...TERMINALS.split(" "), ...(variable("TERM")?.match(/^\w[\w.+-]*$/) ?? [])];
+  const names = [
+    ...TERMINALS.split(" "),
+    ...(answerTo("TERM", () => variable("TERM") ?? "").match(/^\w[\w.+-]*$/) ?? []),
+  ];
   const paths = TERMINFO.flatMap((directory) => names.map((name) => `${directory}/${name[0]}/${name}`));
   for (const path of paths.filter(isFile)) ifReadable(path, () => image.bring(path));
 }
@@ -84,7 +89,12 @@ function addLocales(image: Mirror): void {
     return;
   }
   image.bringTree(original);
-  const users = environment().flatMap((each) => {
+  const settings = answerTo("locale", () =>
+    environment()
+      .filter((each) => /^(LANG|LC_\w+)=/.test(each))
+      .join("\0"),
+  );
+  const users = settings.split("\0").flatMap((each) => {
     const [, name, codeset] = LOCALE_NAME.exec(/^(?:LANG|LC_\w+)=(.*)/.exec(each)?.[1] ?? "") ?? [];
     return name ? name + (codeset ? ".utf8" : "") : [];
   });

@@ -1,11 +1,14 @@
 // --modules: has jlink make a smaller runtime, which then goes into the plan like any other.
+
 import { type Bytes, quote } from "../../bytes";
 import { bestEffort } from "../../linux/ffi";
-import { isFile, isRunnable, stat } from "../../linux/files";
+import { isFile, isRunnable, realOrSame, stat } from "../../linux/files";
 import { note, warn } from "../../messages";
+import { digestOfPath, digestOfText } from "../digest";
 import { ImageFailure } from "../failures";
 import { runJavaTool, summarize } from "../helper";
-import { filesBelow } from "../inspect/walk";
+import { entriesOf, filesBelow } from "../inspect/walk";
+import { FROM_JLINK, type Recorded } from "../record";
 import { JAVA } from "../select/plan";
 import { usesPkcs11 } from "../select/security";
 
@@ -46,9 +49,21 @@ export function runJlink(home: Bytes, modules: readonly Bytes[], output: Bytes):
   throw new ImageFailure("cannotLink", `jlink failed${lack}: ${summarize(outcome.output)}`);
 }
 
-/** jlink leaves out the CDS archive, with which a JVM starts twice as fast. Returns the archive's size. */
-export function dumpSharedClasses(root: Bytes): number {
+/** jlink's files are no copies, so --check goes by what jlink has read. */
+export function digestOfJlinkInput(home: Bytes): string {
+  const files = [`${home}/lib/modules`, ...entriesOf(`${home}/jmods`)];
+  return digestOfText(files.map((path) => digestOfPath(realOrSame(path))).join());
+}
+
+/** jlink leaves out the CDS archive, with which a JVM starts twice as fast. Adds it to `entries`, and returns its size. */
+export function dumpSharedClasses(root: Bytes, entries: Map<Bytes, Recorded>): number {
   const outcome = bestEffort(() => runJavaTool([`${root}${JAVA}/bin/java`, "-Xshare:dump"]));
   if (outcome?.status !== 0) warn("java -Xshare:dump failed, so the image's JVM will start more slowly");
-  return filesBelow(root + JAVA).reduce((sum, path) => sum + (path.endsWith(".jsa") ? stat(path).size : 0), 0);
+  let bytes = 0;
+  for (const path of filesBelow(root + JAVA).filter((each) => each.endsWith(".jsa"))) {
+    const { size, mode } = stat(path);
+    entries.set(path.slice(root.length), { type: "file", mode, content: digestOfPath(path) ?? "", origin: FROM_JLINK });
+    bytes += size;
+  }
+  return bytes;
 }

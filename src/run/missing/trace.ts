@@ -57,7 +57,7 @@ export class Trace implements Watcher {
       while (this.isBehind);
       if (this.stage !== "complete")
         this.log.blindSpots.add("strace has stopped early, as it does under a limit on CPU time or file size");
-      say(adviseOn(options.request.image, this.observe(options, plan, hasFailed)).text);
+      say(adviseOn(options.request.image, this.observe(options, plan, hasFailed)));
     };
     if (!succeeds(advise)) warn("cannot work out what the image lacks");
   }
