@@ -8,7 +8,7 @@ import { findOnPath, variable } from "../linux/environment";
 import { startedFiles } from "../linux/executable";
 import { isFile, isRunnable } from "../linux/files";
 import { mountIdOf } from "../linux/mounts";
-import { spawnProgram } from "./init";
+import { type Program, spawnProgram } from "./init";
 import type { Root } from "./root";
 import { emptyLogs, redirectStreams, takeDescriptor } from "./streams";
 
@@ -18,8 +18,8 @@ interface FromHost {
   readonly umask: number;
 }
 
-/** Returns the program's PID where init stays, and otherwise does not return. */
-export function execute(root: Root, { command, environment, ownPaths, setup }: Plan, host: FromHost): number {
+/** Returns only where init stays. */
+export function execute(root: Root, { command, environment, ownPaths, setup }: Plan, host: FromHost): Program {
   const { streams, workdir, pid1 } = setup;
   const readers = ownPaths.logs === undefined ? [] : redirectStreams(root, ownPaths.logs);
   if (streams !== "logs") step("stdin", "pass the descriptors on", () => streams.descriptors.map(takeDescriptor));
@@ -39,8 +39,8 @@ export function execute(root: Root, { command, environment, ownPaths, setup }: P
   const restoreLogs = mayStart ? emptyLogs(readers, files.at(-1)?.elfMachine === ARCH.elfMachine) : undefined;
   sys.umask(host.umask);
   try {
-    const startProgram = pid1 === "init" ? spawnProgram : sys.execve;
-    return step("cannotExecute", goal, () => startProgram(path, command, environment));
+    if (pid1 === "program") step("cannotExecute", goal, () => sys.execve(path, command, environment));
+    return step("cannotExecute", goal, () => spawnProgram(path, command, environment));
   } catch (error) {
     restoreLogs?.();
     const { kind, message, facts } = toFailure(error);

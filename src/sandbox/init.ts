@@ -15,14 +15,15 @@ import { SHAPES, Struct } from "../linux/structures";
 /** The kernel counts resident pages only roughly. */
 const RSS_TOLERANCE = 2 << 20;
 
-export function spawnProgram(path: Bytes, command: readonly Bytes[], environment: readonly Bytes[]): number {
+export function spawnProgram(path: Bytes, command: readonly Bytes[], environment: readonly Bytes[]): Program {
   step("privileges", "hide init from the program", () => {
     // Init maps the jbox binary and holds the plan. Now the program can neither trace it nor open its files in /proc.
     sys.prctl("PR_SET_DUMPABLE", 0, 0, 0, 0);
     changeMask("SIG_SETMASK", ALL_SIGNALS);
   });
+  const started = performance.now();
   // A session of its own, so that "kill 0" leaves init out.
-  return spawn(path, command, environment, "POSIX_SPAWN_SETSIGDEF", "POSIX_SPAWN_SETSID");
+  return new Program(spawn(path, command, environment, "POSIX_SPAWN_SETSIGDEF", "POSIX_SPAWN_SETSID"), started);
 }
 
 /** The only descriptors that init keeps. Otherwise no reader would see the end of the program's output. */
@@ -30,8 +31,7 @@ const ENDING = 0;
 const HALT = 1;
 
 /** Init keeps the program's clock, because the launcher may be stopped or busy when the program ends. */
-export function serveAsInit(pid: number, { replies, ending = -1, halt = -1 }: Connection): never {
-  const program = new Program(pid);
+export function serveAsInit(program: Program, { replies, ending = -1, halt = -1 }: Connection): never {
   writeAll(replies, encode({ name: "programStarted" }));
   sys.dup2(ending, ENDING);
   sys.dup2(halt, HALT);
@@ -45,13 +45,15 @@ export function serveAsInit(pid: number, { replies, ending = -1, halt = -1 }: Co
   return sys.exit(0);
 }
 
-class Program {
+export class Program {
   isRunning = true;
-  private readonly started = performance.now();
   private readonly status = Buffer.alloc(4);
   private readonly wait = [-1, this.status, 0];
 
-  constructor(readonly pid: number) {}
+  constructor(
+    readonly pid: number,
+    private readonly started: number,
+  ) {}
 
   /** Reaps the program and any orphans, and returns how many processes that were. */
   reap(flags: number): number {

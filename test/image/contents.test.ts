@@ -237,7 +237,7 @@ test("the host's certificates are copied, and a host without a time zone gives a
   );
   expect((await box.make("image", afterMounting("mount --bind etc /etc"))).status).toBe(0);
   expect(box.host("cd image/etc; find * ! -type d | xargs")).toBe(
-    "alternatives/java group jbox-image.json nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
+    "alternatives/java group jbox-image.json jbox-image.record nsswitch.conf passwd pki/java/cacerts ssl/certs/ca-certificates.crt timezone\n",
   );
 });
 

@@ -1,8 +1,11 @@
 // A box in which the user runs jbox-image.
 import { expect } from "bun:test";
-import { dirname } from "node:path";
+import { readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { jdkTool } from "../../tools/workspace/jdk";
+import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "./box";
+import { binDirectory, removeAfterTest, sharedDirectory } from "./shared";
 
 /** A runtime's layout around a program of the host. Most of jbox-image's rules need no more, and it copies quickly. */
 export const SMALL_JDK =
@@ -12,28 +15,31 @@ export const SMALL_JDK =
 export function makerBox(setUp = "", java = "small") {
   const box = new Box(`chmod 755 .; rm image; ${SMALL_JDK}\n${setUp}`);
   box.env.JAVA_HOME = java === "real" ? dirname(dirname(jdkTool("java"))) : box.path("jdk");
-  box.startMaking = (words, options) =>
-    box.start(["jbox-image", ...(Array.isArray(words) ? words : words.split(" ").filter(Boolean))], options);
-  box.make = async (words, options) => {
-    const result = await box.startMaking(words, options).result;
-    if (CHECKS_EVERY_IMAGE) await expectMatch(box, result, options);
-    return result;
-  };
+  const split = (words) => (Array.isArray(words) ? words : words.split(" ").filter(Boolean));
+  box.startMaking = (words, options) => box.start(["jbox-image", ...split(words)], options);
+  box.make = (words, options) =>
+    CHECKS_EVERY_IMAGE && /^\w/.test(split(words)[0] ?? "")
+      ? makeAndCheck(box, split(words), options)
+      : box.startMaking(words, options).result;
   return box;
 }
 
-/** This would make a developer's npm test half as long again. */
+/** This would make a developer's npm test much longer. */
 const CHECKS_EVERY_IMAGE = Boolean(process.env.CI) && !process.env.JBOX_TEST_PREBUILT;
 
-/** A new image passes --check, also in a cron job's environment. `options` stage the host, and may make their mounts again. */
-async function expectMatch(box, { status, stdout }, options = {}) {
-  const [, directory] = /^\S*jbox-run (.*) java -version\n$/m.exec(stdout ?? "") ?? [];
-  if (status !== 0 || !directory) return;
-  const check = await box.start(
-    ["bash", "-c", `exec env -i HOME="$HOME" "$(command -v jbox-image)" --check ${directory}`],
+/** A new image passes --check on the host that `options` have set up, also without the maker's environment variables. */
+async function makeAndCheck(box, words, options) {
+  const log = removeAfterTest(join(sharedDirectory(), `check-${crypto.randomUUID()}`));
+  writeFileSync(log, "");
+  giveToUser(log);
+  const check = `unset JAVA_HOME LD_LIBRARY_PATH CONDA_PREFIX LANG LC_ALL TERM; PATH=/usr/bin; ${binDirectory()}/jbox-image --check "$1"`;
+  const result = await box.start(
+    ["/bin/bash", "-c", `jbox-image "$@" || exit; ${check} >"$0" 2>&1; true`, log, ...words],
     options,
   ).result;
-  expect(check).toMatchObject({ status: 0, stdout: expect.stringMatching(/^The \d+ files .* match the host's\n$/) });
+  if (result.stdout?.startsWith("The image is"))
+    expect(readFileSync(log, "utf8")).toMatch(/^The \d+ files .* match the host's\n$/);
+  return result;
 }
 
 /**

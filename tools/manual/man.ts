@@ -65,7 +65,7 @@ TMPDIR is the first place that jbox-run tries for the sandbox directory.`),
     "EXIT STATUS": roff(
       "The status is the program's own. It is 124 after a limit on time, 137 after the limit on memory, and 153 if output was cut off.\nA launch that fails has one of the statuses in jbox(1).",
     ),
-    EXAMPLE: verbatim("jbox-image ~/images/maven --with mvn\njbox-run --rw-volume . ~/images/maven mvn package"),
+    EXAMPLE: verbatim("jbox-image ./image\njbox-run --ro-volume ./app ./image java -jar ./app/app.jar"),
     "SEE ALSO": roff(`jbox(1), jbox-image(1).\n${WHERE_DOCS_ARE}`),
   });
 }

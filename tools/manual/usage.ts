@@ -47,8 +47,14 @@ The program's output goes to stdout.log and stderr.log in /rw-data/logs. For exa
     footer: `The program gets your standard streams, and sees only the volumes that you name.
 What it writes outside a read-write volume is removed after the run. For example:
 
-  jbox-image ~/images/maven --with mvn
-  jbox-run --rw-volume . ~/images/maven mvn package`,
+  jbox-image ./image
+  jbox-run --ro-volume ./app ./image java -jar ./app/app.jar
+
+This builds a project that you do not trust:
+
+  jbox-image ~/images/maven --with mvn && mkdir -p target
+  jbox-run --keep-id --overlay-volume . --rw-volume target \\
+           --allow-host repo.maven.apache.org ~/images/maven mvn package`,
   },
   "jbox-image": {
     summary: "Make an image for jbox from the host's Java, without root or a network",
