@@ -278,6 +278,11 @@ testWith("root")("for someone else's image, nothing is run, and the command repe
   expect(commandIn(result)).toBe(`jbox-image ${box.path("image-2")} --with ${box.path("sw/1")}`);
 });
 
+test("the record is private if a file of the image is", async () => {
+  const box = await checkBox("mkdir sw; install -m 600 /dev/null sw/key", "--with sw");
+  expect([box.mode("image/etc/jbox-image.record"), box.mode("image/etc/jbox-image.json")]).toEqual(["600", "644"]);
+});
+
 test("bad input is refused", async () => {
   const box = new Box();
   const check = (...words) => box.start(["jbox-image", "--check", ...words]).result;

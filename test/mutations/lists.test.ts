@@ -37,8 +37,20 @@ test("each marked rule in docs/signals.md has its mutations", () => {
   expect(marksIn(page("signals")).sort()).toEqual(Object.keys(SIGNAL_RULES).sort());
 });
 
-test("each marked rule in docs/images.md, docs/jbox-run.md and docs/guide.md has its mutations", () => {
-  expect(marksIn(page("images") + page("jbox-run") + page("guide")).sort()).toEqual(Object.keys(OTHER_RULES).sort());
+test("each marked rule in docs/images.md, docs/jbox-run.md, docs/untrusted.md and docs/guide.md has its mutations", () => {
+  expect(marksIn(page("images") + page("jbox-run") + page("untrusted") + page("guide")).sort()).toEqual(
+    Object.keys(OTHER_RULES).sort(),
+  );
+});
+
+test("each protection in the threat model names a test that exists", () => {
+  const section = page("security").split("\n## ")[1];
+  const rows = section.match(/^\| (?!It (also )?protects |---).*/gm);
+  expect(rows.length).toBeGreaterThan(15);
+  for (const row of rows) {
+    const [, file, title] = /\| `(.*)`: (.*) \|$/.exec(row);
+    expect([row, readFileSync(join(PROJECT, `test/${file}.test.ts`), "utf8").includes(title)]).toEqual([row, true]);
+  }
 });
 
 test("a seed gives one order of the generated mutants, each of which changes its file into other code", async () => {

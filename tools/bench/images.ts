@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { markdownTable } from "../manual/tables";
 import { progress, run, ToolError } from "../shell";
-import { environment, median } from "./measure";
+import { environment, median, milliseconds } from "./measure";
 
 const ROUNDS = 5;
 /** A process that Bun starts would count Bun's own memory in its peak. Without GNU time, the column shows NaN. */
@@ -23,10 +23,18 @@ export function imageTable(commit: string | undefined): string {
     jobs.set(`\`--with\` a directory of ${count} files`, ["./jbox-image", "--with", makeTree(count)]);
   const rounds = Array.from({ length: ROUNDS }, () => Array.from(jobs.values(), makeOnce));
   const rows = [...jobs.keys()].map((name, job) => {
-    const [seconds, space, memory] = [0, 1, 2].map((column) => median(rounds.map((each) => each[job]?.[column] ?? 0)));
-    return [name, `${seconds?.toFixed(2)} s`, `${space?.toFixed(0)} MB`, `${memory?.toFixed(0)} MB`];
+    const [seconds, space, memory, check] = [0, 1, 2, 3].map((column) =>
+      median(rounds.map((each) => each[job]?.[column] ?? 0)),
+    );
+    return [
+      name,
+      `${seconds?.toFixed(2)} s`,
+      `${space?.toFixed(0)} MB`,
+      `${memory?.toFixed(0)} MB`,
+      `${check?.toFixed(2)} s`,
+    ];
   });
-  return markdownTable(["`jbox-image`", "Time", "Space", "Peak memory"], rows);
+  return markdownTable(["`jbox-image`", "Time", "Space", "Peak memory", "`--check`"], rows);
 }
 
 function makeTree(count: number): string {
@@ -38,13 +46,14 @@ function makeTree(count: number): string {
 }
 
 /** The memory is that of the largest process, which may be the JVM of the trial. */
-function makeOnce(command: string[]): [seconds: number, space: number, memory: number] {
+function makeOnce(command: string[]): [seconds: number, space: number, memory: number, checkSeconds: number] {
   run(["sync", "-f", "."]);
   const start = performance.now();
   const { success, stderr } = Bun.spawnSync([...MEASURING, ...command, "runs/image"], { env: environment() });
   const seconds = (performance.now() - start) / 1000;
   if (!success) throw new ToolError(`${command.join(" ")} failed:\n${stderr}`);
   const space = Number.parseInt(run(["du", "-sB1", "runs/image"]), 10);
+  const checkSeconds = milliseconds([command[0] ?? "", "--check", "runs/image"]) / 1000;
   rmSync("runs/image", { recursive: true });
-  return [seconds, space / 1e6, Number(/peak (\d+)\n$/.exec(stderr.toString())?.[1]) * 1.024e-3];
+  return [seconds, space / 1e6, Number(/peak (\d+)\n$/.exec(stderr.toString())?.[1]) * 1.024e-3, checkSeconds];
 }

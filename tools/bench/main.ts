@@ -10,6 +10,7 @@ import { main, progress, run } from "../shell";
 import { makeScratch, removeScratch } from "../workspace/scratch";
 import { becomeUser, USER } from "../workspace/user";
 import { makeWorkspace } from "../workspace/workspace";
+import { allowHostTable, samplingTable } from "./features";
 import { imageTable } from "./images";
 import { environment, median, medians, milliseconds, waiting } from "./measure";
 import { commandWithOwnMounts, findPeers, type Peer } from "./peers";
@@ -49,6 +50,7 @@ async function prepare(): Promise<void> {
     mkdirSync(`former-run.${copy}`);
     symlinkSync(`../former.${copy}`, `former-run.${copy}/jbox-run`);
   }
+  copyFileSync(join(import.meta.dir, "Source.java"), "Source.java");
   writeFileSync("empty.js", "");
   await compile("empty.js", "empty");
 }
@@ -213,6 +215,8 @@ async function report(): Promise<void> {
   if (imageMakerRow) console.log(formerTable(imageMakerRow));
   console.log(frontEndTable());
   console.log(untrustedTable());
+  console.log(await samplingTable());
+  console.log(await allowHostTable());
   console.log(imageTable(COMMIT));
   console.log(await peerTable(peers));
   if (bubblewrap) console.log(limitTable(bubblewrap));

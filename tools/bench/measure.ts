@@ -40,6 +40,13 @@ export function milliseconds(command: string[], options: object = { env: environ
   return elapsed;
 }
 
+/** Of all the process's threads, without its children. */
+export function cpuMilliseconds(pid: number): number {
+  const ofThread = (id: string): number =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8"), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + ofThread(id), 0) / 1e6;
+}
+
 /**
  * For each sandbox, the process that waits for a sleeping program: its resident and private MB, and its CPU ms in two
  * seconds.
@@ -50,17 +57,13 @@ export async function waiting(runners: Runner[], job: Job): Promise<{ resident: 
     const command = runner({ ...job, command: ["sleep", "5"] }, `runs/${runs++}`);
     const child = Bun.spawn(command, { env: environment(), stdout: "ignore", stderr: "ignore" });
     const read = (name: string): string => readFileSync(`/proc/${child.pid}/${name}`, "utf8");
-    const cpu = (): number =>
-      readdirSync(`/proc/${child.pid}/task`).reduce(
-        (sum, id) => sum + Number.parseInt(read(`task/${id}/schedstat`), 10),
-        0,
-      );
+    const cpu = (): number => cpuMilliseconds(child.pid);
     await Bun.sleep(2000);
     const before = cpu();
     await Bun.sleep(2000);
     const megabytes = (field: string): number =>
       Number(RegExp(`${field}:\\s*(\\d+)`).exec(read("status"))?.[1]) * 1.024e-3;
-    found.push({ resident: megabytes("VmRSS"), own: megabytes("RssAnon"), cpu: (cpu() - before) / 1e6 });
+    found.push({ resident: megabytes("VmRSS"), own: megabytes("RssAnon"), cpu: cpu() - before });
     await child.exited;
   }
   return found;

@@ -171,7 +171,9 @@ export const ADDITIONS: Mutations = {
     ["src/run/exit.ts", "SHUTDOWN_SIGNALS.includes(signal)", "signal === 2", "run/temporary: dies of it too"],
     ["src/run/main.ts", "new Signals(ALSO_HANDLED)", "new Signals(ALSO_HANDLED.slice(0, 1))", "run/temporary: after signal SIGALRM"],
   ],
-  "masking": [["src/launcher/start.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
+  "masking": [
+    ["src/linux/ffi.ts", "show(values, true)", "show(values)", "run/results: no message shows a variable's value"],
+    ["src/launcher/start.ts", "rewriteArguments(request.masked);", "void 0;", "e2e/arguments: masked where ps reads them"]],
   "effective-ids": [["src/main.ts", "  becomeEffectiveUser();", "", "e2e/program: runs as the effective user"]],
   "scavenger": [["tools/build/compile.ts", '  patch(binary, "scavenger option", SCAVENGER);', "", "e2e/signals: no thread of the launcher"]],
   "structure-heap": [["tools/build/compile.ts", '  patch(binary, "structure heap", STRUCTURE_HEAP[process.arch]);', "", "e2e/additions: reserves little"], [TRIALS, "  keepMemoryInForks();", "", "e2e/guards: with an unlimited stack"]],

@@ -1,4 +1,4 @@
-// The mutations for each rule that docs/images.md, docs/jbox-run.md and docs/guide.md mark.
+// The mutations for each rule that docs/images.md, docs/jbox-run.md, docs/untrusted.md and docs/guide.md mark.
 import type { Mutations } from "./mutation";
 
 const INSPECT = "src/image/inspect";
@@ -59,6 +59,25 @@ export const OTHER_RULES: Mutations = {
     ["src/image/advice/remedies.ts", " || trust.isMounted(path)", "", "run/missing-causes: below a volume"],
     ["src/image/advice/remedies.ts", "!trust.isWritableByProgram(reachedBy)", "true", "run/missing-causes: gets no flag to paste"],
     ["src/messages.ts", "MAX_LIST_LENGTH = 15", "MAX_LIST_LENGTH = 99", "run/missing: their number is bounded"],
+  ],
+  "check": [
+    ["src/image/inspect/answers.ts", "if (replayed) return", 'if (replayed && !question.includes("ldd")) return', "image/check: neither the dynamic loader"],
+    ["src/image/record.ts", "text.slice(end) !==", "!text && text.slice(end) !==", "image/check: /release/d"],
+    ["src/image/check/damage.ts", "digest === recorded.content ?", "digest ?", "image/check: printf abcd"],
+    ["src/image/write/write.ts", "isPublic ? 0o644 : 0o600", "0o644", "image/check: the record is private"],
+  ],
+  "allow-host": [
+    ["src/run/options/options.ts", ' || hosts.length > 0 ? "loopback"', ' ? "loopback"', "run/allow-host: everything else fails"],
+    ["src/plan/added-files.ts", 'mergeHosts(entries.join("\\n"), readHosts(slot.hostPath) ?? "", self)', 'mergeHosts(readHosts(slot.hostPath) ?? "", entries.join("\\n"), self)', "run/allow-host: wins over the image"],
+    ["src/run/network/gateway.ts", "route.connections.length < this.share", "this.share > 0", "run/allow-host: a server that stalls"],
+    ["src/linux/tcp.ts", '"SO_LINGER", [1, 0]', '"SO_LINGER", [0, 0]', "run/allow-host: a reset passes through"],
+    ["src/run/network/gradle.ts", 'setup.network !== "host"', "setup.network", "run/allow-host: Gradle's daemon is true"],
+  ],
+  "overlay-volume": [
+    ["src/sandbox/volumes.ts", "if (layers === undefined) {", "if (layers !== null) {", "run/overlay-volume: and not on the host"],
+    ["src/plan/overlay-volumes.ts", "refuseSymlinksOutOf(directory.path, host);", "", "run/overlay-volume: planted gives 85"],
+    ["src/plan/overlay-volumes.ts", "refuseSandboxInside(directory.path, host);", "", "run/overlay-volume: gives 89"],
+    ["src/run/directories/parents.ts", "isOverlay && isWithin", "!source && isOverlay && isWithin", "run/overlay-volume: may hold the image and TMPDIR"],
   ],
   "remake": [
     [REMAKE, " && isSafe(path, isOwn)", "", "image/check: someone else's image"],
