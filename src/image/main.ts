@@ -76,7 +76,7 @@ function makeImage(request: ImageRequest): Bytes {
     const bytes = copied + (linked ? dumpSharedClasses(root, entries) : 0);
     if (linked) removeTree(linked);
     const linkedFrom = linked ? digestOfJlinkInput(runtime.home) : "";
-    writeRecord(root, { entries, named: wanted.map(({ path }) => path), answers: notedAnswers(), linkedFrom });
+    writeRecord(root, { entries, answers: notedAnswers(), linkedFrom });
 
     progress("trying the image in a sandbox");
     const refusal = tryImage(root, runtime.home, required);

@@ -26,8 +26,6 @@ export const FROM_JLINK = "jlink";
 export interface ImageRecord {
   /** By their paths in the image. */
   readonly entries: ReadonlyMap<Bytes, Recorded>;
-  /** The values of --with, as they were understood. */
-  readonly named: readonly Bytes[];
   readonly answers: Answers;
   /** A digest of what jlink has read, or empty if it has not run. */
   readonly linkedFrom: string;
@@ -53,10 +51,9 @@ function relative(directory: Bytes, target: Bytes): Bytes {
   return [...from.slice(shared).fill(".."), ...to.slice(shared)].join("/") || ".";
 }
 
-export function formatRecord({ entries, named, answers, linkedFrom, keepsModes }: ImageRecord): Bytes {
+export function formatRecord({ entries, answers, linkedFrom, keepsModes }: ImageRecord): Bytes {
   const lines = [
     ["image", linkedFrom, keepsModes ? "modes" : ""],
-    ...named.map((value) => ["with", value]),
     ...Array.from(answers, ([question, answer]) => ["answer", question, answer]),
     // Most files are at their origin's path.
     ...Array.from(entries, ([path, { type, mode, content, origin }]) => [
@@ -86,15 +83,13 @@ export function parseRecord(text: Bytes): ImageRecord | undefined {
   if (header?.[0] !== "image") return undefined;
   const entries = new Map<Bytes, Recorded>();
   const answers = new Map<Bytes, Bytes>();
-  const named: Bytes[] = [];
   for (const [kind, key = "", value = "", content = "", origin = ""] of lines) {
     const type = TYPES.find((each) => each === kind);
-    if (kind === "with") named.push(key);
-    else if (kind === "answer") answers.set(key, value);
+    if (kind === "answer") answers.set(key, value);
     else if (!type || !key.startsWith("/") || !/^[0-7]{1,4}$/.test(value)) return undefined;
     else entries.set(key, { type, mode: Number.parseInt(value, 8), content, origin: origin === "=" ? key : origin });
   }
-  return { entries, named, answers, linkedFrom: header[1] ?? "", keepsModes: header[2] === "modes" };
+  return { entries, answers, linkedFrom: header[1] ?? "", keepsModes: header[2] === "modes" };
 }
 
 /** Empty unless the line is an array of byte strings. */

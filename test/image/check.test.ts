@@ -213,7 +213,6 @@ test("a record reads back whatever bytes its paths hold, and no other text makes
     const entry = { type: "file", mode: 0o644, content: text, origin: `/${text}` };
     const record = {
       entries: new Map([[`/${name}`, entry]]),
-      named: [text],
       answers: new Map([[name, text]]),
       linkedFrom: "",
       keepsModes: true,

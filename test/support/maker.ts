@@ -17,10 +17,11 @@ export function makerBox(setUp = "", java = "small") {
   box.env.JAVA_HOME = java === "real" ? dirname(dirname(jdkTool("java"))) : box.path("jdk");
   const split = (words) => (Array.isArray(words) ? words : words.split(" ").filter(Boolean));
   box.startMaking = (words, options) => box.start(["jbox-image", ...split(words)], options);
-  box.make = (words, options) =>
-    CHECKS_EVERY_IMAGE && /^\w/.test(split(words)[0] ?? "")
-      ? makeAndCheck(box, split(words), options)
-      : box.startMaking(words, options).result;
+  box.make = (words, options) => {
+    // A strace that does not follow forks would trace only the shell.
+    const isChecked = CHECKS_EVERY_IMAGE && /^\w/.test(split(words)[0] ?? "") && !options?.via?.includes("strace");
+    return isChecked ? makeAndCheck(box, split(words), options) : box.startMaking(words, options).result;
+  };
   return box;
 }
 

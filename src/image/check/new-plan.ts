@@ -1,8 +1,9 @@
 // Plans the image again, as jbox-image would today, and compares that plan with the image's record. So the check has no
 // rules of its own about what belongs in an image.
+
 import type { Bytes } from "../../bytes";
 import { exists } from "../../linux/files";
-import { MANIFEST, type Manifest } from "../../manifest";
+import { MANIFEST, type Manifest, namedIn } from "../../manifest";
 import { silently } from "../../messages";
 import { isWithin } from "../../path";
 import { digestOfPath } from "../digest";
@@ -28,7 +29,7 @@ export function compareWithNewPlan(
   const isRelinked = record.linkedFrom !== "" && record.linkedFrom !== digestOfJlinkInput(home);
   const linked: Change[] = isRelinked ? [{ path: `${home}/lib/modules`, what: "differs" }] : [];
   try {
-    const plan = silently(() => replaying(record.answers, () => planAgain(root, home, record, managers)));
+    const plan = silently(() => replaying(record.answers, () => planAgain(root, manifest, record, managers)));
     return { changes: [...linked, ...compare(plan, record, root)] };
   } catch (error) {
     const failure = classify(error, "cannotCopy");
@@ -40,12 +41,12 @@ export function compareWithNewPlan(
 /** jlink does not run again. Its files are taken from the record. */
 function planAgain(
   root: Bytes,
-  home: Bytes,
-  { entries, named, linkedFrom }: ImageRecord,
+  manifest: Manifest,
+  { entries, linkedFrom }: ImageRecord,
   managers: Managers,
 ): ImagePlan {
-  const runtime = runtimeAt(home);
-  const wanted = named.flatMap((given) => findWanted(given, root, managers));
+  const runtime = runtimeAt(manifest.java.home);
+  const wanted = namedIn(manifest).flatMap((given) => findWanted(given, root, managers));
   const linked = [...entries]
     .filter(([, { origin }]) => origin === FROM_JLINK)
     .map(([path, { mode }]) => ({ relative: path.slice(JAVA.length), source: root + path, mode }));

@@ -8,7 +8,6 @@ import { absolute, exists, isRunnable, lstat, realPath, stat } from "../../linux
 import { warn } from "../../messages";
 import { isWithin, pathAndAncestors } from "../../path";
 import { ImageFailure } from "../failures";
-import { answerTo } from "./answers";
 import { filesOf, type Package } from "./databases";
 import { findSystemLibrary } from "./loader";
 import type { Managers } from "./managers";
@@ -59,8 +58,7 @@ export function withoutPackagePrefix(value: Bytes): Bytes {
 }
 
 export function findProgram(name: Bytes): Bytes | undefined {
-  const ask = (): Bytes => [findOnPath(name) ?? findOnPath(name, SYSTEM_PATH) ?? []].flat().map(absolute).join();
-  return answerTo(`which ${name}`, ask) || undefined;
+  return findOnPath(name) ?? findOnPath(name, SYSTEM_PATH);
 }
 
 /** For --with. A conda package's name holds only while its environment is active, so one of its files stands for it. */

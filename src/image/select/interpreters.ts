@@ -1,4 +1,5 @@
 // Works out which programs come with a named one: those that its #! line, or a symlink in a named directory, leads to.
+
 import { type Bytes, quote } from "../../bytes";
 import type { Failure } from "../../failure";
 import { startedFiles } from "../../linux/executable";
@@ -7,6 +8,7 @@ import { absolute, isRunnable, lstat, readPart, realPath } from "../../linux/fil
 import { note } from "../../messages";
 import { isWithin, join, split } from "../../path";
 import { ImageFailure } from "../failures";
+import { answerTo } from "../inspect/answers";
 import { isRuntime } from "../inspect/find-java";
 import type { Manager, Managers } from "../inspect/managers";
 import { entersKernel, filesBelow, targetOf } from "../inspect/walk";
@@ -86,8 +88,8 @@ export class Programs {
     if (name === undefined || findInImage(this.plan, name)) return;
     const candidates = name.includes("/")
       ? [name]
-      : [this.named.find((each) => split(each)[1] === name), bin && join(bin, name), findProgram(name)];
-    const found = candidates.find((each) => each && isRunnable(each));
+      : [this.named.find((each) => split(each)[1] === name), bin && join(bin, name)];
+    const found = candidates.find((each) => each && isRunnable(each)) ?? findInterpreter(name, isRequired);
     if (found) this.add(absolute(found), !name.includes("/"), isRequired);
     else if (isRequired) throw lacking(name);
   }
@@ -113,6 +115,13 @@ export class Programs {
     new Mirror(this.plan, "layout").symlink(path, own);
     return true;
   }
+}
+
+/** The manifest names an interpreter that is required. For any other, --check needs the answer of the maker's PATH. */
+function findInterpreter(name: Bytes, isRequired: boolean): Bytes | undefined {
+  if (name.includes("/")) return undefined;
+  const ask = (): Bytes => [findProgram(name) ?? []].flat().map(absolute).join();
+  return (isRequired ? ask() : answerTo(`which ${name}`, ask)) || undefined;
 }
 
 /** The kernel starts only env for "#!/usr/bin/env NAME", and env then looks for NAME. */

@@ -39,13 +39,10 @@ export function writeImage(plan: ImagePlan, root: Bytes): Written {
 }
 
 /** The names and the digests of private files are private too. */
-export function writeRecord(
-  root: Bytes,
-  { entries, named, answers, linkedFrom }: Omit<ImageRecord, "keepsModes">,
-): void {
+export function writeRecord(root: Bytes, { entries, answers, linkedFrom }: Omit<ImageRecord, "keepsModes">): void {
   const isPublic = [...entries.values()].every(({ type, mode }) => type === "link" || mode & 0o004);
   const keepsModes = [MANIFEST, "/usr"].every((path) => (lstat(root + path).mode & 0o777) === entries.get(path)?.mode);
-  const text = formatRecord({ entries, named, answers, linkedFrom, keepsModes });
+  const text = formatRecord({ entries, answers, linkedFrom, keepsModes });
   const { modified } = lstat(`${root}/etc`);
   // --with may have named a directory that holds another image's record.
   attempt(() => sys.unlinkat("AT_FDCWD", root + RECORD, []), "ENOENT");
