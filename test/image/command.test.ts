@@ -212,7 +212,7 @@ testWith("root", "setfacl")("a project's directory passes on neither its group n
 });
 
 test("progress is shown on a terminal", async () => {
-  const { status, stdout } = await makerBox().make("image", calledBy('script -qec "$*" /dev/null'));
+  const { status, stdout } = await makerBox().startMaking("image", calledBy('script -qec "$*" /dev/null')).result;
   expect(status).toBe(0);
   expect(stdout).toMatch(
     /^jbox-image: listing .* Java runtime in .*\njbox-image: writing \d+ files.*The image is ready/s,

@@ -153,7 +153,10 @@ gccTest("a library from LD_LIBRARY_PATH is found although a system program has i
   const box =
     makerBox(`mkdir lib; echo 'int answer() { return 42; }' | gcc -shared -Wl,-soname,libtinfo.so.6 -o lib/libtinfo.so.6 -xc -
     ${linkedTo("jdk/bin/java", "lib/*")}; cp jdk/bin/java tool`);
-  const { status, stdout } = await box.make("image --with ./tool", { via: ["env", "LD_LIBRARY_PATH=/absent:lib"] });
+  const { status, stdout } = await box.startMaking("image --with ./tool", {
+    via: ["env", "LD_LIBRARY_PATH=/absent:lib"],
+  }).result;
+  expect((await box.make("--check image")).status).toBe(0);
   expect({ status, stdout }).toEqual({
     status: 0,
     stdout: expect.stringContaining(` LD_LIBRARY_PATH=${box.path("lib")} `),
