@@ -1,8 +1,8 @@
-// npm test, npm run test:unit and npm run test:scale. The test files run in several processes, which share one scratch directory.
+// npm test, npm run test:unit and npm run test:slow. The test files run in several processes, which share one scratch directory.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { main } from "./shell";
-import { SCALE } from "./testing/scale";
+import { SLOW_MARK } from "./testing/slow";
 import { unseenStatuses } from "./testing/statuses";
 import { makeScratch, removeScratch } from "./workspace/scratch";
 
@@ -24,10 +24,10 @@ function testArguments(words: string[]): string[] {
     );
   const [mode] = words;
   const suites = (mode === "--unit" ? UNIT : ALL).map((suite) => `./test/${suite}`);
-  const rest = mode === "--unit" || mode === "--scale" ? words.slice(1) : words;
-  const mark = RegExp.escape(SCALE);
+  const rest = mode === "--unit" || mode === "--slow" ? words.slice(1) : words;
+  const mark = RegExp.escape(SLOW_MARK);
   const hasPattern = rest.some((word) => /^(-t|--test-name-pattern)/.test(word));
-  const pattern = hasPattern ? [] : ["-t", mode === "--scale" ? mark : `^(?![^]*${mark})`];
+  const pattern = hasPattern ? [] : ["-t", mode === "--slow" ? mark : `^(?![^]*${mark})`];
   return [`--parallel=${PROCESSES}`, ...suites, ...pattern, ...rest];
 }
 

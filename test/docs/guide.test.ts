@@ -7,6 +7,7 @@ import { testWith } from "../support/needs";
 import { freePort } from "../support/process";
 import { follow, followRun, jobBox, page, recipe } from "../support/recipes";
 import { javaImage } from "../support/shared";
+import { slow } from "../support/slow";
 
 const JOB = "java -jar /app/job.jar";
 const APP = "--ro-volume app:/app";
@@ -14,7 +15,7 @@ const APP = "--ro-volume app:/app";
 /** The code in the remedy of the table's row that holds `text`. */
 const remedy = (text) => new RegExp(`^\\|.*${text}.*\\| \`([^\`]+)\`[^|]*\\|$`, "m").exec(page("troubleshooting"))[1];
 
-testWith("pgrep")("jps, jstack, jcmd, the flight recorder and nsenter work from the host", async () => {
+testWith("pgrep")(slow("jps, jstack, jcmd, the flight recorder and nsenter work from the host"), async () => {
   const box = jobBox("serve");
   const { pid } = await box.ready(JOB, `${APP} ${DATA}`);
   const shell = `echo 'ls /app; readlink /proc/1/exe' | ${recipe("guide", "nsenter")}`;

@@ -1,15 +1,17 @@
 // The recipes for tini and for a secret.
+
 import { expect, test } from "bun:test";
 import { testWith } from "../support/needs";
 import { descendants, procFile } from "../support/process";
 import { follow, followRun, jobBox, recipe } from "../support/recipes";
+import { slow } from "../support/slow";
 
 const JOB = "java -jar /app/job.jar";
 const APP = "--ro-volume app:/app";
 const TINI = recipe("signals", "tini --");
 const tiniTest = testWith("tini");
 
-tiniTest("orphans stay zombies under a JVM, and not under tini", async () => {
+tiniTest(slow("orphans stay zombies under a JVM, and not under tini"), async () => {
   const script =
     "orphan=$(sleep 0.1 >/dev/null & echo $!); until ! grep -qs '^State:.[^Z]' /proc/$orphan/status; do :; done";
   const box = jobBox("script", `${script}; sleep 2; grep -s ^State /proc/$orphan/status || echo reaped`);

@@ -5,15 +5,15 @@ import { USER } from "../../tools/workspace/user";
 import { afterFuse } from "../support/box";
 import { testWith } from "../support/needs";
 import { followRun, jobBox, recipe } from "../support/recipes";
-import { atScale } from "../support/scale";
 import { javaImage } from "../support/shared";
+import { slow } from "../support/slow";
 
 /** FUSE as a login host has it, in the test's mount namespace: a device that all may open, and an account for the user. */
 const LOGIN_HOST = `mkdir host; mount -t tmpfs tmpfs host; mknod -m 666 host/fuse c 10 229; mount --bind host/fuse /dev/fuse
   echo user:x:${USER.uid}:${USER.gid}::/:/bin/sh | cat /etc/passwd - >host/passwd; mount --bind host/passwd /etc/passwd`;
 const fuseTest = testWith("root", "mksquashfs", "squashfuse", "fusermount3");
 
-fuseTest(atScale("a user runs an image from a squashfs file"), async () => {
+fuseTest(slow("a user runs an image from a squashfs file"), async () => {
   const script = `set -e; ${recipe("guide", "mksquashfs")} ls mounted`;
   const box = jobBox("script", "echo squashed");
   // These take long to compress, and the job needs none of them.

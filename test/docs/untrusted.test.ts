@@ -2,9 +2,9 @@
 import { expect, test } from "bun:test";
 import { Box } from "../support/box";
 import { recipe } from "../support/recipes";
-import { atScale } from "../support/scale";
+import { slow } from "../support/slow";
 
-test(atScale("each example report is what its command gives"), async () => {
+test(slow("each example report is what its command gives"), async () => {
   const box = Box.withJava();
   const lines = recipe("untrusted", '{"status":3').trim().split("\n");
   const verdict = ({ status, limit, limitsReached, error }) => ({ status, limit, limitsReached, error });

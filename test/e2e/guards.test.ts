@@ -8,7 +8,7 @@ import { Box, refusing } from "../support/box";
 import { has } from "../support/needs";
 import { canProbe, PROBE, probeTest, withProbes } from "../support/probes";
 import { samples } from "../support/property";
-import { testSizes } from "../support/scale";
+import { testSizes } from "../support/slow";
 import { injecting } from "../support/strace";
 
 const LOOK = `${PROBE} use key; grep -E '^(CapBnd|CapEff|NoNewPrivs)' /proc/self/status; echo /proc/[0-9]*

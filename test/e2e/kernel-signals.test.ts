@@ -1,9 +1,11 @@
 // The signals that the kernel raises itself, and that it drops for PID 1.
+
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { Box, calledBy, refusing } from "../support/box";
 import { descendants, procFile, until } from "../support/process";
+import { slow } from "../support/slow";
 
 const under = (limit) => ({ via: ["prlimit", "--core=0", `--cpu=${limit}`] });
 const SPIN = "while :; do :; done";
@@ -20,16 +22,16 @@ test("a soft limit alone ends the program too", async () => {
   expect((await new Box().sh(SPIN, [], calledBy('ulimit -S -t 1; exec "$@"'))).status).toBe(152);
 });
 
-test("a handler gets SIGXCPU once for each second, until the hard limit ends the program", async () => {
+test(slow("a handler gets SIGXCPU once for each second, until the hard limit ends the program"), async () => {
   const result = await new Box().sh(`trap "echo XCPU" XCPU; ${SPIN}`, [], under("1:3"));
   expect(result).toMatchObject({ status: 137, log: "XCPU\nXCPU\n" });
 });
 
-test("a program that ignores SIGXCPU runs until the hard limit", async () => {
+test(slow("a program that ignores SIGXCPU runs until the hard limit"), async () => {
   expect((await new Box().sh(`trap "" XCPU; ${SPIN}`, [], under("1:2"))).status).toBe(137);
 });
 
-test("a program that raises its own limit runs on", async () => {
+test(slow("a program that raises its own limit runs on"), async () => {
   const script = `sleep 0.3; ulimit -S -t 2; sleep 0.3; ${spinFor(0.8)}; ulimit -S -t 9; ${spinFor(1.4)}`;
   expect((await new Box().sh(script, [], under("1:20"))).status).toBe(0);
 });
@@ -64,13 +66,13 @@ test.each([
   ["finishes its clean-up", "trap - XCPU; sleep 0.5; exit 3", 3],
   ["raises SIGXCPU again", "trap - XCPU; kill -XCPU $$; exit 3", 152],
   ["returns to its work", "trap - XCPU", 152],
-])("a handler that restores the default action and %s ends as on the host", async (_, handler, status) => {
+])(slow("a handler that restores the default action and %s ends as on the host"), async (_, handler, status) => {
   const [box, script] = [new Box(), `trap '${handler}' XCPU; ${SPIN}`];
   const onHost = box.start(["bash", "-c", script], under("1:5")).result;
   expect([(await box.sh(script, [], under("1:5"))).status, (await onHost).status]).toEqual([status, status]);
 });
 
-test("a launcher that wakes only after the handler has restored the default action lets it finish", async () => {
+test(slow("a launcher that wakes only after the handler has restored the default action lets it finish"), async () => {
   const handler = "trap - XCPU; : >/handled; sleep 1; exit 3";
   const script = `trap '${handler}' XCPU; ${spinFor(0.7)}; mkfifo /go; echo ready; read </go; ${SPIN}`;
   const { pid, result } = await new Box().ready(["bash", "-c", script], [], under("1:5"));

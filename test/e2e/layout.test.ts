@@ -8,7 +8,7 @@ import { Layout } from "../../src/plan/layout";
 import { giveToUser } from "../../tools/workspace/user";
 import { Box } from "../support/box";
 import { samples } from "../support/property";
-import { atScale } from "../support/scale";
+import { slow } from "../support/slow";
 
 const NAMES = ["a", "b", "\xff :,\\\n"];
 const name = fc.constantFrom(...NAMES);
@@ -55,7 +55,7 @@ const ASK = `for path; do
 done`;
 
 test(
-  atScale("on 60 generated trees, the layout finds the file that the kernel finds, and loops and files block both"),
+  slow("on 60 generated trees, the layout finds the file that the kernel finds, and loops and files block both"),
   async () => {
     const seen = { found: 0, inVolume: 0, loop: 0, file: 0, refused: 0 };
     for (const { image, volumes, paths } of samples(scene, 60)) {

@@ -5,7 +5,7 @@ import { readdirSync, readlinkSync } from "node:fs";
 import fc from "fast-check";
 import { Box, calledBy, refusing } from "../support/box";
 import { allProcesses, descendants, ifAlive, procFile, statusField, until } from "../support/process";
-import { testSizes } from "../support/scale";
+import { testSizes } from "../support/slow";
 import { pausedAt, straceTest } from "../support/strace";
 
 /** The live processes that work in this test's directory, or that have a mount from it. */

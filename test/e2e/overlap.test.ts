@@ -6,7 +6,7 @@ import { AS_USER } from "../../tools/workspace/user";
 import { afterFuse, Box } from "../support/box";
 import { testWith } from "../support/needs";
 import { samples } from "../support/property";
-import { atScale } from "../support/scale";
+import { slow } from "../support/slow";
 
 const directory = fc.record({ mount: fc.nat(9), below: fc.constantFrom("", "", "/a", "/b", "/a/b") });
 const KINDS = ["bind", "bindfs", "upper", "lower", "layers", "holder"];
@@ -45,7 +45,7 @@ testWith(
   "root",
   "bindfs",
   "fusermount3",
-)(atScale("a volume is refused just when a write through it changes the image"), async () => {
+)(slow("a volume is refused just when a write through it changes the image"), async () => {
   const outcomes = new Map();
   for (const each of samples(scene, 80)) {
     const box = new Box("mkdir -p empty m0/{a,b}/{a,b}/{a,b} m{1..4}{,.upper,.work}");

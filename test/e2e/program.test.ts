@@ -5,8 +5,8 @@ import { readlinkSync } from "node:fs";
 import { USER } from "../../tools/workspace/user";
 import { Box, calledBy, DATA } from "../support/box";
 import { testWith } from "../support/needs";
-import { testSizes } from "../support/scale";
 import { binDirectory } from "../support/shared";
+import { testSizes } from "../support/slow";
 import { injecting, straceTest } from "../support/strace";
 
 const squeezed = (text) => text.trim().split(/\s+/).join(" ");

@@ -8,6 +8,7 @@ import { Box, calledBy, refusing } from "../support/box";
 import { makerBox } from "../support/maker";
 import { PROBE, withProbes } from "../support/probes";
 import { onRhel8, rhel8Test } from "../support/rhel8";
+import { slow } from "../support/slow";
 
 rhel8Test("the stand-in has each gap", async () => {
   const { stdout, log } = await new Box("mkdir v").sh(
@@ -19,7 +20,7 @@ rhel8Test("the stand-in has each gap", async () => {
   expect(stdout).toMatch(/^mount_setattr\(.*\n(.*\n)*?openat\(AT_FDCWD, "\/proc\/self\/fdinfo\//m);
 });
 
-rhel8Test("jbox-image makes and tries an image, and a Java program runs on it", async () => {
+rhel8Test(slow("jbox-image makes and tries an image, and a Java program runs on it"), async () => {
   const box = makerBox("mkdir app", "real");
   await Bun.write(box.path("app/Hello.java"), Bun.file(join(import.meta.dir, "../../examples/Hello.java")));
   expect((await box.make("image", { ...onRhel8(), seconds: 100 })).stdout).toStartWith("The image is ready");

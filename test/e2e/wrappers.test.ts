@@ -4,7 +4,7 @@ import { describe, expect, test } from "bun:test";
 import { constants } from "node:os";
 import { Box, DATA } from "../support/box";
 import { until } from "../support/process";
-import { atScale } from "../support/scale";
+import { slow } from "../support/slow";
 
 /** Takes `seconds` to clean up after a signal, and logs each signal that it gets. */
 const service = (seconds) =>
@@ -69,7 +69,7 @@ describe.each(["jbox", "jbox-run"])("%s", (command) => {
   });
 });
 
-test(atScale("a command that never finishes is killed after the wait of 30 seconds"), async () => {
+test(slow("a command that never finishes is killed after the wait of 30 seconds"), async () => {
   const running = await new Box().ready(["sh", "-c", 'bash -c "$0"; echo next', service(900)], [], { seconds: 100 });
   process.kill(running.pid, "SIGTERM");
   expect(await running.result).toMatchObject({ status: 143, log: "ready\nTERM\n" });

@@ -13,8 +13,8 @@ import { condaPackage, makerBox, SMALL_JDK, script, withLibrary } from "../suppo
 import { testWith } from "../support/needs";
 import { bytes, forAll, samples } from "../support/property";
 import { recipe } from "../support/recipes";
-import { testSizes } from "../support/scale";
 import { binDirectory, once } from "../support/shared";
+import { slow, testSizes } from "../support/slow";
 import { straceTest } from "../support/strace";
 
 const SOFTWARE = `echo JAVA_VERSION=21.0.1 >jdk/release; mkdir -p sw/{1,2}; echo one | tee sw/{1,2}/data; ln -s 1 sw/current; ln -s data sw/1/link; mkdir sw/1/sub
@@ -35,7 +35,7 @@ async function checkBox(
 }
 
 test.each(["", "--modules java.base"])(
-  "a new image of the real Java, made with %j, matches, and is not changed",
+  slow("a new image of the real Java, made with %j, matches, and is not changed"),
   async (words) => {
     const box = await checkBox("", `${words} --with tac`, "real");
     const before = box.snapshot("image");

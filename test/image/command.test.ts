@@ -170,8 +170,8 @@ slowTest("after SIGKILL, an empty DIR is still empty, and the remains are beside
 
 straceTest("a signal in the middle of a copy is obeyed before the next step", async () => {
   const box = makerBox("head -c 9M /dev/zero >jdk/lib/modules");
-  const watch = ["-P", box.path("jdk/lib/modules"), "-e", "trace=read"];
-  const via = ["strace", "-qqo", ".trace", ...watch, "-e", "inject=read:signal=TERM:when=1"];
+  const watch = ["-P", box.path("jdk/lib/modules"), "-e", "trace=pread64"];
+  const via = ["strace", "-qqo", ".trace", ...watch, "-e", "inject=pread64:signal=TERM:when=1"];
   expect(await box.make("image", { via })).toFail(143);
   expect(box.read(".trace").match(/^read\(/gm)).toHaveLength(1);
 });

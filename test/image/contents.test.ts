@@ -10,6 +10,7 @@ import { afterMounting, Box } from "../support/box";
 import { linkedTo, MODULES_NOTE, makerBox, withLibrary } from "../support/maker";
 import { testWith } from "../support/needs";
 import { javaImage } from "../support/shared";
+import { slow } from "../support/slow";
 
 const APP = "--ro-volume app:/app";
 const gccTest = testWith("gcc");
@@ -63,7 +64,7 @@ gccTest("native code for an older host finds the libraries that it names", async
   expect(await box.run("/v/old", "--ro-volume v:/v")).toMatchObject({ status: 0, errorLog: "" });
 });
 
-test("--modules links a smaller runtime, with the host's trust store and an archive of classes", async () => {
+test(slow("--modules links a smaller runtime, with the host's trust store and an archive of classes"), async () => {
   const box = makerBox("", "real");
   expect(await box.make("image --modules java.logging, --modules=java.xml")).toMatchObject({
     status: 0,

@@ -1,6 +1,8 @@
 // jbox-image takes nothing that is private, and changes nothing of the user's.
+
 import { expect, test } from "bun:test";
 import { MODULES_NOTE, makerBox, script } from "../support/maker";
+import { slow } from "../support/slow";
 
 test.each([
   ["a javac in ~/bin", "touch home/bin/javac"],
@@ -62,7 +64,7 @@ test("a JDK that is private as a whole is accepted, and what was private stays p
   ]);
 });
 
-test("a variable with a JVM's options makes no tool write the user's files", async () => {
+test(slow("a variable with a JVM's options makes no tool write the user's files"), async () => {
   const names = ["JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS", "JDK_JAVA_OPTIONS"];
   const box = makerBox(`echo mine | tee {${names}}.{jsa,log}`, "real");
   for (const name of names) box.env[name] = `-XX:SharedArchiveFile=${name}.jsa -Xmx500m -Xlog:gc:file=${name}.log`;

@@ -1,4 +1,5 @@
 // "Ready" means that the image runs: the trial, and the hosts and Javas that are laid out in other ways.
+
 import { expect, test } from "bun:test";
 import { copyFileSync, readdirSync } from "node:fs";
 import { defaultDirectory } from "../../src/image/inspect/loader";
@@ -8,6 +9,7 @@ import { copyOfJdk, MODULES_NOTE, makerBox, withLibrary } from "../support/maker
 import { testWith } from "../support/needs";
 import { freePort, until } from "../support/process";
 import { javaClasses } from "../support/shared";
+import { slow } from "../support/slow";
 import { injecting } from "../support/strace";
 
 const gccTest = testWith("gcc");
@@ -115,7 +117,7 @@ test("each file that java.security includes is where the image's Java will look"
 const PROVIDER_LIST = "java -XshowSettings:security:providers -version";
 
 testWith("certutil")(
-  "an NSS provider in FIPS mode is copied, and one whose database is private fails until that is named",
+  slow("an NSS provider in FIPS mode is copied, and one whose database is private fails until that is named"),
   async () => {
     const box =
       makerBox(`${copyOfJdk()}; mkdir db; certutil -N -d sql:db --empty-password; modutil -dbdir sql:db -fips true -force
@@ -131,7 +133,7 @@ testWith("certutil")(
 );
 
 testWith("openssl")(
-  "with --modules, the site's edits hold, and TLS connects to a server that wants ECDHE",
+  slow("with --modules, the site's edits hold, and TLS connects to a server that wants ECDHE"),
   async () => {
     const box =
       makerBox(`${copyOfJdk()}; echo site.mark=1 | tee -a jdk/conf/{net.properties,security/java.security}; mkdir app

@@ -6,6 +6,7 @@ import { afterMounting, Box } from "../support/box";
 import { commandsIn } from "../support/hints";
 import { linkedTo, makerBox, script, withLibrary } from "../support/maker";
 import { has, testWith } from "../support/needs";
+import { slow } from "../support/slow";
 
 const gccTest = testWith("gcc");
 const FINDS_ITS_DATA = ["#!/bin/sh", 'cat "$(dirname "$0")/../share/data"'];
@@ -51,7 +52,7 @@ test.each(["#!/usr/bin/env absent", "#!/usr/bin/env sh\r", "#!/bin/sh\r"])(
 );
 
 test.each(["#!/usr/bin/env -S java --source 17", "#!/usr/bin/java --source 17"])(
-  "a script with %j runs, and so does java",
+  slow("a script with %j runs, and so does java"),
   async (line) => {
     const box = makerBox(
       script("hello", line, 'class H { public static void main(String[] a) { System.out.print("hi"); } }'),
@@ -72,7 +73,7 @@ test("a program that has the name of a JDK's tool gets that name, and a second o
   expect((await box.sh(`jar; ${box.path("p2/jar")}`)).log).toBe("one\ntwo\n");
 });
 
-test("a JDK's tool that the image's Java lacks is refused", async () => {
+test(slow("a JDK's tool that the image's Java lacks is refused"), async () => {
   const box = makerBox("", "real");
   expect(await box.make(`image --modules java.base --with ${box.env.JAVA_HOME}/bin/javac`)).toFail(
     72,

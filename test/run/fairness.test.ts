@@ -6,7 +6,7 @@ import { limitBox, programOf, reached, withWorkload, workloadTest } from "../sup
 import { testWith } from "../support/needs";
 import { statusField, until } from "../support/process";
 import { rhel8Test, withCpus } from "../support/rhel8";
-import { testSizes } from "../support/scale";
+import { testSizes } from "../support/slow";
 
 const MIB = 1 << 20;
 

@@ -1,4 +1,5 @@
 // jbox-run's limits and --no-network, each alone and under --untrusted.
+
 import { expect, test } from "bun:test";
 import { afterMounting, afterRootMounting, Box, calledBy, refusing } from "../support/box";
 import { limitBox, programOf, reached } from "../support/limits";
@@ -6,6 +7,7 @@ import { testWith } from "../support/needs";
 import { PROBE, probeOnHost, probeTest, withProbes } from "../support/probes";
 import { statusField, until } from "../support/process";
 import { onRhel8, rhel8Test } from "../support/rhel8";
+import { slow } from "../support/slow";
 import { openTerminal } from "../support/terminal";
 import { tmpfsHasXattrs } from "../support/tmpfs";
 
@@ -103,7 +105,7 @@ probeTest("--memory sees a process whose first thread has exited", async () => {
   );
 });
 
-test("a JVM without -Xmx learns the limit, and may start other programs", async () => {
+test(slow("a JVM without -Xmx learns the limit, and may start other programs"), async () => {
   const source = `class Churn { public static void main(String[] a) throws Exception { var live = new byte[400][];
     for (int n = 0; n < 30000; n++) live[n % 400] = new byte[100_000];
     for (int n = 0; n < 150; n++) new ProcessBuilder("true").start().waitFor(); System.out.println(System.getProperty("mine")); } }`;

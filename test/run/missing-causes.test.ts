@@ -8,7 +8,7 @@ import { condaPackage, linkedTo, script, withLibrary } from "../support/maker";
 import { withImage } from "../support/missing";
 import { testWith } from "../support/needs";
 import { descendants, statusField, until } from "../support/process";
-import { atScale } from "../support/scale";
+import { slow } from "../support/slow";
 import { straceTest } from "../support/strace";
 
 const gccTest = testWith("strace", "gcc");
@@ -25,7 +25,7 @@ straceTest("an empty directory that the program needs is named", async () => {
   expect([result.status, result.stderr]).toEqual([1, expect.stringContaining(`- "${box.path("sw/plugins")}"\n`)]);
 });
 
-gccTest("whichever needed file is taken out of a working image, the report names it", async () => {
+gccTest(slow("whichever needed file is taken out of a working image, the report names it"), async () => {
   const box = await withImage(
     `${withLibrary("answer", "native", "-Wl,-rpath,$PWD/lib")}; mkdir -p sw/{bin,share/{fonts,locale}}; mv native sw/bin; cp /bin/bash shell
     touch sw/share/{data,fonts/a.ttf,locale/de}; echo "#!$PWD/shell" >sw/bin/child; chmod +x sw/bin/child
@@ -155,7 +155,7 @@ straceTest(
 
 straceTest.each([
   [
-    atScale("more than 100,000 lookups"),
+    slow("more than 100,000 lookups"),
     "for n in {1..100100}; do [ -e /absent/$n ]; done",
     ":",
     /incomplete: .*100000 files/,

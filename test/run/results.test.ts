@@ -4,7 +4,7 @@ import { expect, test } from "bun:test";
 import { afterMounting, Box } from "../support/box";
 import { limitBox, reached } from "../support/limits";
 import { descendants, until } from "../support/process";
-import { testSizes } from "../support/scale";
+import { testSizes } from "../support/slow";
 import { straceTest } from "../support/strace";
 
 test("--out copies regular files and directories, without setuid bits, and no more bytes than the disk's size", async () => {

@@ -3,7 +3,7 @@ import { expect } from "bun:test";
 import fc from "fast-check";
 import { Box } from "../support/box";
 import { samples } from "../support/property";
-import { testSizes } from "../support/scale";
+import { testSizes } from "../support/slow";
 
 const size = fc.oneof(fc.constantFrom(0, 1, 4096, 65536, 65537), fc.nat(200_000));
 const [input, output] = [fc.constantFrom(0, 3), fc.constantFrom(1, 2, 4)];

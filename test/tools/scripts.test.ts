@@ -5,8 +5,8 @@ import { run } from "../../tools/shell";
 import { Box } from "../support/box";
 import { makerBox } from "../support/maker";
 import { start } from "../support/process";
-import { atScale, testSizes } from "../support/scale";
 import { binDirectory } from "../support/shared";
+import { slow, testSizes } from "../support/slow";
 
 /** The tools take this binary, and build none. */
 const prebuilt = () => ({ ...process.env, JBOX_TEST_BINARY: `${binDirectory()}/jbox` });
@@ -32,7 +32,7 @@ if (process.arch === "x64") {
   });
 }
 
-test("the demo shows its command line and what the program could do, and leaves nothing", async () => {
+test(slow("the demo shows its command line and what the program could do, and leaves nothing"), async () => {
   const box = new Box("mkdir tmp");
   Bun.spawnSync(["chmod", "755", box.dir]);
   const options = { cwd: PROJECT, env: { ...prebuilt(), TMPDIR: box.path("tmp") } };
@@ -65,7 +65,7 @@ test("a patch that the build cannot find in Bun fails the build, unless the buil
 
 // No other test writes into dist/. This one builds twice.
 test(
-  atScale("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1"),
+  slow("npm run image builds jbox with its SHA-256, takes DIR from where it is called, and fails with 1"),
   async () => {
     const box = makerBox();
     const make = () =>
