@@ -67,6 +67,22 @@ describe("under Ubuntu's restriction", () => {
     expect((await box.jboxRun([...limited, script], UBUNTU)).stderr).toContain("reached the limit --disk 100m");
     expect(box.read("out/log")).toEndWith("loopback is up\n");
 
+    // The guest has no network but its loopback.
+    box.host("echo input >in");
+    const server = Bun.listen({
+      hostname: "127.0.0.1",
+      port: 0,
+      socket: { open: (each) => each.end("hello\n"), data() {} },
+    });
+    const build = `--untrusted --time=900 --allow-host=localhost:${server.port} --overlay-volume=app:/app image bash -c`;
+    const steps = `cat - </dev/tcp/127.0.0.1/${server.port} >/app/new; cat /app/new -; stat -Lc %F /dev/stdin`;
+    const built = await box.jboxRun([...build.split(" "), steps], { ...UBUNTU, stdin: Bun.file(box.path("in")) });
+    server.stop();
+    expect([built, box.has("app/new")]).toEqual([
+      { status: 0, stdout: "hello\ninput\nregular file\n", stderr: "" },
+      false,
+    ]);
+
     sh(`apparmor_parser -R ${LINK}; systemctl reload apparmor`);
     expect(sh("ls /var/cache/apparmor/*/usr.bin.jbox")).not.toBe("");
     expect((await box.run("true", [], UBUNTU)).status).toBe(0);

@@ -173,7 +173,7 @@ straceTest("a signal in the middle of a copy is obeyed before the next step", as
   const watch = ["-P", box.path("jdk/lib/modules"), "-e", "trace=pread64"];
   const via = ["strace", "-qqo", ".trace", ...watch, "-e", "inject=pread64:signal=TERM:when=1"];
   expect(await box.make("image", { via })).toFail(143);
-  expect(box.read(".trace").match(/^read\(/gm)).toHaveLength(1);
+  expect(box.read(".trace").match(/^pread64\(/gm)).toHaveLength(1);
 });
 
 slowTest("what someone puts at DIR meanwhile stays", async () => {
