@@ -55,8 +55,9 @@ function findForeignFile(source: Bytes, { uid, gid }: Host): Bytes | undefined {
   return undefined;
 }
 
+/** Without --preserve=mode, cp makes no file setuid to the caller. */
 function offerCopy({ source, destination }: Volume): Bytes {
-  const copy = `copy=$(mktemp -d) && cp -RP --preserve=mode,timestamps ${shellWord(`${source}/.`)} "$copy"`;
+  const copy = `copy=$(mktemp -d) && cp -RP --preserve=timestamps ${shellWord(`${source}/.`)} "$copy"`;
   const flag = `--overlay-volume "$copy":${shellWord(destination.replace(/[\\:]/g, "\\$&"))}`;
   return `Make a copy of your own:${toPaste(copy)}\nThen give this flag instead:${toPaste(flag)}`;
 }
