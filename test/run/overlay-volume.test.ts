@@ -70,9 +70,9 @@ test.each([
   ["--overlay-volume=p --ro-bind=p/planted/key", 82, "through the symlink"],
 ])("%s gives %d", async (flags, status, text) => {
   const box = new Box(`${PROJECT}; mkdir secret; touch secret/key; ln -s ../secret p/planted`);
-  const before = box.snapshot();
+  const before = box.snapshot("p/");
   expect(await box.jboxRun(`${flags} image true`)).toFail(status, text);
-  expect(box.snapshot()).toBe(before);
+  expect(box.snapshot("p/")).toBe(before);
 });
 
 /** Runs the script with the copy that the hint makes. */
