@@ -28,7 +28,7 @@ test("Tomcat runs, stops cleanly, gets a new image once --check fails, and can a
     { ${REPLACE} } >/dev/null; test "$(readlink images/tomcat)" = "$new"; jbox-image --check images/tomcat >/dev/null
     ${STOP} rm -rf images/tomcat-1
     ${START} ${STOP}
-    ${step("unixDomainSocketPath")} curl -s --unix-socket base/http.sock localhost/out.jsp
+    ${step("unixDomainSocketPath")} curl -s --unix-socket base/run/http.sock localhost/out.jsp
     ${STOP}`;
   const { status, stdout, stderr } = await box.start(["bash", "-ec", script], { ...host, seconds: 600 }).result;
   const stopped = "stopped with 143\n";

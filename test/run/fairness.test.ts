@@ -75,6 +75,18 @@ test("a program that ends in time while jbox-run is stopped keeps its own status
   expect(result.wallSeconds).toBeLessThan(2);
 });
 
+workloadTest("a peak that no sample has seen counts too", async () => {
+  const box = limitBox("mkdir v; mkfifo v/go");
+  const command = ["bash", "-c", "read </v/go; exec /w/workload private=100"];
+  const running = box.begin(`--memory=64m --rw-volume=v:/v ${withWorkload()}`, command);
+  const program = await programOf(running.pid, "bash");
+  process.kill(running.pid, "SIGSTOP");
+  box.host("echo >v/go");
+  await until("the program has gone", () => !statusField(program, "State"));
+  running.child.kill("SIGCONT");
+  expect(await box.finish(running)).toMatchObject({ status: 137, signal: null, limit: "memory" });
+});
+
 testSizes("the removal of the program's files is not its time", [3000, 90_000], async (count) => {
   const script = `for ((n = 0; n < ${count}; n++)); do : >/tmp/$n; done; echo $EPOCHREALTIME`;
   const result = await limitBox().limited("--untrusted --time=99", `echo $EPOCHREALTIME; ${script}`);

@@ -64,6 +64,7 @@ test("the source may hold the image and TMPDIR, and neither changes", async () =
 
 test.each([
   ["--overlay-volume=absent", 82, "ENOENT"],
+  ["--overlay-volume=/:/host", 81, "outside the overlay volumes"],
   ["--overlay-volume=p/pom", 82, "needs a directory"],
   ["--overlay-volume=p --sandbox-dir=p/s", 89, "outside that volume"],
   ["--overlay-volume=p --rw-volume=p/planted", 85, "through the symlink"],

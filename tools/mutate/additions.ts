@@ -152,7 +152,7 @@ export const ADDITIONS: Mutations = {
     [RUN_INIT, "sys.closeRange(2, 0xffffffff, []);", "", "run/streams: the end of the output"],
     [RUN_INIT, '"POSIX_SPAWN_SETSIGDEF", ', "", "run/init: no signal ignored"],
     [RUN_INIT, '    invoke("kill", kill);', '    invoke("kill", [...kill]);', "run/init: does not grow"],
-    [RUN_INIT, "program.reap(CONSTANTS.__WALL);", "0;", "run/limits: slow to die"],
+    [RUN_INIT, "program.reap(CONSTANTS.__WALL);", "0;", "run/fairness: not rounded away"],
   ],
   "terminal": [
     ["src/sandbox/devices.ts", "nameTerminal(dev, terminal);", "void 0;", "run/terminal: ttyname and /dev/tty work"],

@@ -77,7 +77,7 @@ export const OTHER_RULES: Mutations = {
     ["src/sandbox/volumes.ts", "if (layers === undefined) {", "if (layers !== null) {", "run/overlay-volume: and not on the host"],
     ["src/plan/overlay-volumes.ts", "refuseSymlinksOutOf(directory.path, host);", "", "run/overlay-volume: planted gives 85"],
     ["src/plan/overlay-volumes.ts", "refuseSandboxInside(directory.path, host);", "", "run/overlay-volume: gives 89"],
-    ["src/run/directories/parents.ts", "isOverlay && isWithin", "!source && isOverlay && isWithin", "run/overlay-volume: may hold the image and TMPDIR"],
+    ["src/run/directories/parents.ts", "isOverlay && isWithin", "!source && isOverlay && isWithin", "run/overlay-volume: /:/host gives 81"],
   ],
   "remake": [
     [REMAKE, " && isSafe(path, isOwn)", "", "image/check: someone else's image"],
@@ -114,7 +114,7 @@ export const OTHER_RULES: Mutations = {
     [USAGE, " + add(field, TICKS.reaped)", "", "run/limits: adds up short-lived"],
     [USAGE, "found.find(Boolean) ??", "found.find(() => false) ??", "run/limits: first thread has exited"],
     [MEMORY, "return anonymous + shmem;", "return anonymous + 0 * shmem;", "run/fairness: hides memory in shared memory"],
-    [MEMORY, "Math.min(maxResidentBytes - this.mappedBytes, this.burstBound)", "0 * maxResidentBytes", "run/fairness: in the last moment"],
+    [MEMORY, "Math.min(maxResidentBytes - this.mappedBytes, this.burstBound)", "0 * maxResidentBytes", "run/fairness: that no sample has seen"],
     [MEMORY, "Math.min(maxResidentBytes - this.mappedBytes, this.burstBound)", "maxResidentBytes", "run/fairness: a mapped file"],
     [MEMORY, "readProportionalBytes(each.resident) ?? ", "", "run/fairness: forks that only read"],
     ["src/run/limits/address-spaces.ts", "!isSharer(each, index)", "Boolean(each)", "run/fairness: counts a child of vfork"],
