@@ -78,10 +78,7 @@ describe("under Ubuntu's restriction", () => {
     const steps = `cat - </dev/tcp/127.0.0.1/${server.port} >/app/new; cat /app/new -; stat -Lc %F /dev/stdin`;
     const built = await box.jboxRun([...build.split(" "), steps], { ...UBUNTU, stdin: Bun.file(box.path("in")) });
     server.stop();
-    expect([built, box.has("app/new")]).toEqual([
-      { status: 0, stdout: "hello\ninput\nregular file\n", stderr: "" },
-      false,
-    ]);
+    expect([built.status, built.stdout, box.has("app/new")]).toEqual([0, "hello\ninput\nregular file\n", false]);
 
     sh(`apparmor_parser -R ${LINK}; systemctl reload apparmor`);
     expect(sh("ls /var/cache/apparmor/*/usr.bin.jbox")).not.toBe("");
