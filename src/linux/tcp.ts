@@ -9,6 +9,9 @@ const { sockaddr_in, sockaddr_in6 } = SHAPES;
 const SOCKET_FLAGS = ["SOCK_NONBLOCK", "SOCK_CLOEXEC"] as const;
 const BACKLOG = 4096;
 
+export const IPV4_LOOPBACK = "\x7f\0\0\x01";
+export const IPV6_LOOPBACK = "\x01".padStart(16, "\0");
+
 export function socketAddress(ip: Bytes, port: number): Bytes {
   const isIpv4 = ip.length === 4;
   const made = new Struct(sockaddr_in, Buffer.alloc(isIpv4 ? sockaddr_in.size : sockaddr_in6.size));

@@ -1,4 +1,5 @@
 // A network of the sandbox's own. The user has asked for it, so a refusal stops the launch.
+
 import type { Bytes } from "../bytes";
 import type { Connection } from "../channel";
 import { step } from "../failure";
@@ -7,7 +8,7 @@ import { bestEffort, failsWith } from "../linux/ffi";
 import { closing, poll } from "../linux/files";
 import { addAddress, raiseLoopback, routeMulticast } from "../linux/loopback";
 import { sendHandle } from "../linux/sockets";
-import { listenOn, socketAddress, tcpSocket } from "../linux/tcp";
+import { IPV6_LOOPBACK, listenOn, socketAddress, tcpSocket } from "../linux/tcp";
 import type { Listener } from "../setup";
 
 const MAX_WAITS = 2000;
@@ -45,5 +46,5 @@ function retryWhileTentative(action: () => void, waits: number): void {
 }
 
 function isLoopback(ip: Bytes): boolean {
-  return ip.length === 4 ? ip.startsWith("\x7f") : ip === "\x01".padStart(16, "\0");
+  return ip.length === 4 ? ip.startsWith("\x7f") : ip === IPV6_LOOPBACK;
 }

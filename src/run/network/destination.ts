@@ -1,4 +1,4 @@
-// An allowed host as the launcher sees it: its real addresses, and what has been said about it.
+// An allowed host as the launcher sees it, with its real addresses.
 import { type Bytes, quote, shellWord, toPaste } from "../../bytes";
 import { Failure } from "../../failure";
 import { lookUpHost } from "../../linux/ffi";

@@ -1,9 +1,10 @@
 // Reads the values of --allow-host, and gives each host its place in the sandbox's own network.
+
 import { type Bytes, quote, shellWord, toPaste } from "../../bytes";
 import { Failure } from "../../failure";
 import { CONSTANTS } from "../../linux/constants";
 import { lookUpHost } from "../../linux/ffi";
-import { ipOf } from "../../linux/tcp";
+import { IPV4_LOOPBACK, IPV6_LOOPBACK, ipOf } from "../../linux/tcp";
 import type { Listener } from "../../setup";
 
 export interface AllowedHost {
@@ -21,10 +22,9 @@ const FORM = /^(?:\[([^\]]*)\]|([^:]*))(?::([^:]*))?$/;
 /** A last label of digits would be read as a part of an IPv4 address. */
 const HOST_NAME = /^(?=.{1,254}$)([\w-]{1,63}\.)*(?!(\d+|0x[\da-f]*)\.?$)[\w-]{1,63}\.?$/;
 const IPV4 = /^((25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(\.(?!$)|$)){4}$/;
-const IPV4_LOOPBACK = "\x7f\0\0\x01";
-const IPV6_LOOPBACK = "\x01".padStart(16, "\0");
 
 export function parseAllowedHosts(values: readonly Bytes[]): { hosts: AllowedHost[]; hostEntries: Bytes[] } {
+  if (values.length === 0) return { hosts: [], hostEntries: [] };
   const parsed = [
     ...new Map(values.map(parseValue).map((each) => [`${each.ip ?? each.name} ${each.port}`, each])).values(),
   ];

@@ -45,9 +45,10 @@ export class TreeCopy {
   ) {}
 
   run(mountPoints: readonly Bytes[]): LeftOut[] {
-    this.copyDirectory("", new Set(mountPoints));
+    const skipped = new Set(mountPoints);
+    this.copyDirectory("", skipped);
     // The loop also visits what it adds.
-    for (const { path } of this.directories) this.copyDirectory(path, new Set(mountPoints));
+    for (const { path } of this.directories) this.copyDirectory(path, skipped);
     // What has taken its full size in the sandbox comes first. Sparse files and second names get the room that is left.
     const later = this.files.filter((file) => !this.copyIfPaidFor(file));
     for (const file of later) this.copyIfRoom(file);
